@@ -1,0 +1,40 @@
+/*
+ * A minimal perfect hash function over a few thousand words at most, with no
+ * header of its own: one partition of the compact layout, for an index page.
+ */
+#ifndef DM_SMALL_H
+#define DM_SMALL_H
+
+#include "core/placer.h"
+
+#define DM_SMALL_MAX_KEYS DM_PARTITION_MAX_KEYS
+
+/* The size of the table for count words. */
+static inline uint32_t
+dm_small_bytes(uint32_t count)
+{
+	return DM_ENTRY_BYTES * (count / 6 + 2);
+}
+
+/*
+ * Fills the table and the salt for 1 to DM_SMALL_MAX_KEYS distinct words, in
+ * any order.  Work is bounded, so this returns false for words that were
+ * chosen to defeat it.  The placer is from dm_placer_create, and reusable.
+ */
+extern bool dm_small_build(dm_placer *placer, const uint64_t *words, uint32_t count, uint8_t *table,
+						   uint16_t *salt);
+
+/* Below count, for any word and any bytes in the table. */
+static inline uint32_t
+dm_small_slot(const uint8_t *table, uint16_t salt, uint32_t count, uint64_t word)
+{
+	dm_bucket_map map = dm_bucket_map_for(dm_small_bytes(count) / DM_ENTRY_BYTES);
+	uint64_t mixed = word * dm_mixer(0);
+	uint32_t bucket = dm_bucket_of(&map, dm_route(mixed, 1));
+	uint32_t slot =
+		dm_partition_slot(mixed, salt, dm_load16(table + (size_t) DM_ENTRY_BYTES * bucket), count);
+
+	return slot < count ? slot : count - 1;
+}
+
+#endif
