@@ -1,0 +1,119 @@
+# shellcheck shell=bash
+# A throwaway PostgreSQL with the extension, for the scripts that source this.
+#
+# PostgreSQL finds its files relative to its executable.  So a copy of the
+# installation in a temporary directory can take the extension, and nothing is
+# installed into the system.  The directory goes when the script exits.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+PG_CONFIG=${PG_CONFIG:-pg_config}
+scratch=
+server_data=
+
+die() {
+	echo "${0##*/}: $*" >&2
+	exit 1
+}
+
+# The server refuses to run as root.
+as_server_user() {
+	if ((EUID == 0)); then
+		(cd "$scratch" && HOME=$scratch exec setpriv --reuid=nobody --regid="$(id -g nobody)" --clear-groups "$@")
+	else
+		(cd "$scratch" && exec "$@")
+	fi
+}
+
+give_to_server_user() {
+	if ((EUID == 0)); then chown -R nobody "$@"; fi
+}
+
+clean_up() {
+	local pid_file
+	trap '' INT TERM HUP PIPE
+	while IFS= read -r pid_file; do
+		as_server_user "$bindir/pg_ctl" stop -D "${pid_file%/*}" -m immediate >/dev/null 2>&1 || true
+	done < <(find "$scratch" -name postmaster.pid 2>/dev/null)
+	if [[ -n $server_data ]]; then stop_server; fi
+	rm -rf "$scratch"
+}
+
+make_scratch() {
+	[[ -z $scratch ]] || return 0
+	scratch=$(mktemp -d "${TMPDIR:-/tmp}/detmphf.XXXXXX")
+	trap clean_up EXIT
+	trap 'exit 129' HUP
+	trap 'exit 130' INT
+	trap 'exit 141' PIPE
+	trap 'exit 143' TERM
+	give_to_server_user "$scratch"
+}
+
+# Copies the installation to the same paths below $scratch/install, without any
+# detmphf that it has.  Sets bindir, and puts it first in PATH.
+copy_postgres() {
+	local option directory
+	PG_CONFIG=$(command -v "$PG_CONFIG") || die "pg_config was not found: run scripts/setup build, or set PG_CONFIG"
+	[[ $PG_CONFIG == /* ]] || PG_CONFIG=$PWD/$PG_CONFIG
+	[[ -x $("$PG_CONFIG" --bindir)/postgres ]] || die "$PG_CONFIG has no server: run scripts/setup build"
+	make_scratch
+	for option in --bindir --sharedir --pkglibdir; do
+		directory=$("$PG_CONFIG" "$option")
+		mkdir -p "$scratch/install$directory"
+		tar -C "$directory" --exclude=bitcode --exclude=man --exclude='detmphf*' -cf - . |
+			tar -C "$scratch/install$directory" --no-same-owner -xf -
+	done
+
+	# An installation under a prefix of its own brings libpq and other libraries.
+	directory=$("$PG_CONFIG" --libdir)
+	if [[ $directory != /usr/lib* && $directory != /lib* ]]; then
+		mkdir -p "$scratch/install$directory"
+		find "$directory/" -maxdepth 1 -name 'lib*.so*' -exec cp -fP -t "$scratch/install$directory" {} +
+		export LD_LIBRARY_PATH=$scratch/install$directory${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+	fi
+	chmod -R a+rX "$scratch/install"
+	bindir=$scratch/install$("$PG_CONFIG" --bindir)
+	PATH=$bindir:$PATH
+
+	# No setting of the caller's may lead a client to another server.
+	unset PGHOST PGHOSTADDR PGPORT PGUSER PGDATABASE PGSERVICE PGDATA PGOPTIONS PGCLIENTENCODING
+}
+
+# Builds in a directory for this server alone, and installs into the copy.
+install_extension() {
+	local build
+	build=$root/build/pg$("$PG_CONFIG" --version | tr -cs '0-9' ' ' | awk '{print $1}')
+	build+=-$("$PG_CONFIG" --bindir | cksum | awk '{print $1}')
+	mkdir -p "$build"
+	(umask 022 && MAKEFLAGS='' make -s -j"$(getconf _NPROCESSORS_ONLN)" -C "$build" -f ../../Makefile install \
+		PG_CONFIG="$PG_CONFIG" DESTDIR="$scratch/install" ${CC:+CC="$CC"} >&2) || die "the build failed"
+}
+
+# start_server DATA_DIRECTORY [SETTING=VALUE ...]
+# Makes the cluster if there is none, and points the PG* variables at it.
+start_server() {
+	local data=$1 setting
+	shift
+	if [[ ! -e $data/PG_VERSION ]]; then
+		mkdir -p "$data"
+		give_to_server_user "$data"
+		as_server_user "$bindir/initdb" -D "$data" -U postgres -A trust -E UTF8 --no-locale --no-sync >/dev/null
+		echo "include 'throwaway.conf'" >>"$data/postgresql.conf"
+	fi
+	for setting in listen_addresses= "unix_socket_directories=$scratch" port=5432 fsync=off "$@"; do
+		echo "${setting%%=*} = '${setting#*=}'"
+	done >"$data/throwaway.conf"
+	give_to_server_user "$data/throwaway.conf"
+	server_data=$data
+	if ! as_server_user "$bindir/pg_ctl" start -D "$data" -l "$scratch/server.log" -w -t 300 >/dev/null </dev/null; then
+		cat "$scratch/server.log" >&2
+		die "the server did not start"
+	fi
+	export PGHOST=$scratch PGPORT=5432 PGUSER=postgres PGDATABASE=postgres PGCLIENTENCODING=UTF8
+	export SERVER_LOG=$scratch/server.log
+}
+
+stop_server() {
+	as_server_user "$bindir/pg_ctl" stop -D "$server_data" -m fast >/dev/null 2>&1 || true
+	server_data=
+}
