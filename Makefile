@@ -78,7 +78,7 @@ $(COMMANDS): export PG_CONFIG := $(PG_CONFIG)
 
 demo:
 	@scripts/setup demo
-	@scripts/with-server scripts/demo
+	@scripts/with-server psql -Xq < scripts/demo.sql
 
 psql:
 	@scripts/setup build
