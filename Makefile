@@ -43,7 +43,7 @@ PGXS := $(shell '$(PG_CONFIG)' --pgxs)
 include $(PGXS)
 
 # A build outside the tree must not take the products of one inside it.
-VPATH =
+override VPATH =
 vpath %.control $(top)
 
 # Calls within the library are direct.  From 16 on, PGXS hides all that is not

@@ -1,0 +1,39 @@
+name: CI
+
+on: [push, pull_request]
+
+permissions:
+  contents: read
+
+jobs:
+  check:
+    name: ${{ matrix.name }}
+    runs-on: ubuntu-latest
+    # The formatters' output depends on their versions.
+    container: debian:12
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - name: Linters, and PostgreSQL 15 and 18
+            run: .ci/run
+          - name: Installing
+            run: scripts/check-install
+          - name: PostgreSQL 14
+            run: make test PG_CONFIG="$(scripts/get-postgres 14)"
+          - name: PostgreSQL 16
+            run: make test PG_CONFIG="$(scripts/get-postgres 16)"
+          - name: PostgreSQL 17
+            run: make test PG_CONFIG="$(scripts/get-postgres 17)"
+    steps:
+      - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates git
+      - uses: actions/checkout@v4
+      - run: git config --global --add safe.directory '*'
+      - run: scripts/setup test
+      - run: ${{ matrix.run }}
+      - uses: actions/upload-artifact@v4
+        if: failure()
+        with:
+          name: results-${{ strategy.job-index }}
+          path: build/results
