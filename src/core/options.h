@@ -4,7 +4,7 @@
 #ifndef DM_OPTIONS_H
 #define DM_OPTIONS_H
 
-#include "core/env.h"
+#include "core/spread_family.h"
 
 /* The numbers are part of the format. */
 typedef enum dm_kind
@@ -25,13 +25,16 @@ typedef struct dm_options
 	bool minimal;
 	bool polynomial; /* signature=polynomial */
 
-	uint64_t bins; /* spreads only */
+	/* For spreads only.  A multiplier of 0 is one that the build will choose. */
+	uint64_t bins;
+	dm_spread_parameters spread;
 } dm_options;
 
 /* Parses and checks the options of a build.  Only a spread has bins. */
 extern void dm_options_parse(dm_env *env, dm_options *options, dm_kind kind, uint64_t bins, const char *text,
 							 size_t length);
 
+/* Whether they mean the same, however they were spelled. */
 extern bool dm_options_equal(const dm_options *a, const dm_options *b);
 
 /* "function", "set", "dictionary" or "spread" */
