@@ -26,6 +26,8 @@ typedef struct dm_family
 	bool has_addend;
 	/* The fastest form of the bijection, given these DM_CPU_* bits. */
 	dm_permute_fn (*permute)(uint32_t cpu);
+	/* How exact selection weighs the bits of the multiplier. */
+	const struct dm_refiner *refiner;
 } dm_family;
 
 extern const dm_family dm_family_ocm;
