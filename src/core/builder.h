@@ -4,15 +4,8 @@
 #ifndef DM_BUILDER_H
 #define DM_BUILDER_H
 
-#include "core/pile.h"
+#include "core/distinct.h"
 #include "core/value.h"
-
-/* Two different values of one key.  They point into the builder. */
-typedef struct dm_conflict
-{
-	dm_key key;
-	dm_bytes values[2];
-} dm_conflict;
 
 /*
  * Appends the value for the keys in the pile to out, or returns false with a

@@ -8,9 +8,7 @@
 #ifndef DM_ENV_H
 #define DM_ENV_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "core/bytes.h"
 
 #define DM_PRINTF(format_at, arguments_at) __attribute__((format(__printf__, format_at, arguments_at)))
 #define DM_INLINE static inline __attribute__((always_inline))
@@ -38,6 +36,9 @@ typedef struct dm_error
 	const char *hint;
 } dm_error;
 
+/* Yields the next piece of a message, or returns false after the last. */
+typedef bool (*dm_piece_fn)(void *state, dm_bytes *piece);
+
 typedef struct dm_env
 {
 	/* As realloc, aligned to 8 bytes or more, but never returning NULL. */
@@ -48,6 +49,8 @@ typedef struct dm_env
 	/* Must not return. */
 	void (*fail)(struct dm_env *env, const dm_error *error);
 	void (*warn)(struct dm_env *env, const dm_error *warning);
+	/* The first eight bytes of a message's SHA-256, read as little-endian. */
+	uint64_t (*digest)(struct dm_env *env, dm_piece_fn next, void *state);
 	void *context;
 
 	uint32_t cpu; /* DM_CPU_* bits; they never change a result */

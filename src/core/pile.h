@@ -5,7 +5,7 @@
 #define DM_PILE_H
 
 #include "core/env.h"
-#include "core/key.h"
+#include "core/item.h"
 
 typedef struct dm_pile
 {
@@ -42,7 +42,29 @@ dm_pile_add_word(dm_pile *pile, uint64_t word)
 	pile->words[pile->count++] = word;
 }
 
-extern void dm_pile_get(const dm_pile *pile, uint32_t at, dm_key *key, dm_bytes *value);
+static inline const uint8_t *
+dm_item_address(uint64_t item)
+{
+	return (const uint8_t *) (uintptr_t) item; /* NOLINT(performance-no-int-to-ptr) */
+}
+
+/* Reads one of the pile's items, which need no bounds. */
+static inline void
+dm_pile_item(uint64_t item, dm_bytes *key, dm_bytes *value)
+{
+	dm_bytes input = {dm_item_address(item), SIZE_MAX};
+
+	(void) dm_item_take(&input, key, value);
+}
+
+static inline void
+dm_pile_get(const dm_pile *pile, uint32_t at, dm_key *key, dm_bytes *value)
+{
+	*key = (dm_key){.word = pile->words[at]};
+	*value = DM_NULL_VALUE;
+	if (pile->items != NULL)
+		dm_pile_item(pile->items[at], &key->bytes, value);
+}
 
 /* A flat copy, to carry a pile to another process on the same machine. */
 extern uint64_t dm_pile_flat_size(const dm_pile *pile);

@@ -7,13 +7,13 @@
 
 #include "core/placer.h"
 
-#define DM_SMALL_MAX_KEYS DM_PARTITION_MAX_KEYS
+#define DM_SMALL_MAX_KEYS 4096
 
 /* The size of the table for count words. */
 static inline uint32_t
 dm_small_bytes(uint32_t count)
 {
-	return DM_ENTRY_BYTES * (count / 6 + 2);
+	return DM_ENTRY_BYTES * (count / 5 + 3);
 }
 
 /*

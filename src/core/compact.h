@@ -1,0 +1,59 @@
+/*
+ * The compact layout: its section, and the lookup of one word, which is inline
+ * because it is the extension's hottest path.
+ */
+#ifndef DM_COMPACT_H
+#define DM_COMPACT_H
+
+#include "core/layout.h"
+#include "core/partition.h"
+
+/* u32 partitions, u16 buckets in each, u16 mixer; then partitions, then entries */
+#define DM_COMPACT_HEADER_BYTES 8
+/* u32 offset, u16 size, u16 salt */
+#define DM_PARTITION_BYTES 8
+
+typedef struct dm_compact
+{
+	uint64_t mixer;
+	dm_bucket_map map;
+	const uint8_t *partition_table;
+	const uint8_t *entries;
+	uint32_t partitions;
+	uint32_t buckets;
+	uint32_t last_slot;
+	uint32_t mixer_number;
+	uint32_t cpu;
+} dm_compact;
+
+static inline uint64_t
+dm_compact_section_bytes(uint32_t partitions, uint32_t buckets)
+{
+	return DM_COMPACT_HEADER_BYTES +
+		   (uint64_t) partitions * (DM_PARTITION_BYTES + (uint64_t) DM_ENTRY_BYTES * buckets);
+}
+
+/* Both addresses come from the word alone, so neither load waits for the other. */
+DM_INLINE uint64_t
+dm_compact_slot(const dm_compact *compact, uint64_t word)
+{
+	uint64_t mixed = word * compact->mixer;
+	uint64_t route = dm_route(mixed, compact->partitions);
+	size_t number = (size_t) (route >> 32);
+	size_t bucket = number * compact->buckets + dm_bucket_of(&compact->map, route);
+	const uint8_t *partition = compact->partition_table + DM_PARTITION_BYTES * number;
+	uint32_t entry = dm_load16(compact->entries + DM_ENTRY_BYTES * bucket);
+	uint32_t slot = dm_load32(partition) +
+					dm_partition_slot(mixed, dm_load16(partition + 6), entry, dm_load16(partition + 4));
+
+	return slot < compact->last_slot ? slot : compact->last_slot;
+}
+
+/* The parts of dm_layout_compact that have files of their own. */
+extern bool dm_compact_try_unsorted(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out);
+extern const dm_layout *dm_compact_build(dm_env *env, const dm_options *options, const uint64_t *words,
+										 uint32_t count, dm_buffer *out);
+extern void dm_compact_slot_many(const dm_function *function, const uint64_t *words, size_t count,
+								 uint64_t *slots);
+
+#endif

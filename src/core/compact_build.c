@@ -1,0 +1,123 @@
+/*
+ * Builds the compact layout: sizes it, deals the words out to partitions, and
+ * has each partition placed.
+ *
+ * Every limit on the search is a count, of mixers, salts, seeds and keys in a
+ * partition, so the work before falling back to displace is linear in the
+ * number of keys.
+ */
+#include "core/compact.h"
+
+#include "core/placer.h"
+
+#define PARTITION_KEYS 4096
+#define KEYS_PER_100_BUCKETS 705
+
+typedef struct plan
+{
+	uint32_t partitions;
+	uint32_t buckets;  /* in each partition */
+	uint32_t capacity; /* a partition with more keys fails the mixer */
+} plan;
+
+static plan
+plan_for(uint32_t count)
+{
+	uint32_t partitions = count < PARTITION_KEYS ? 1 : count / PARTITION_KEYS;
+	uint32_t mean = (count + partitions - 1) / partitions;
+
+	/* A small partition has fewer displacements to offer, so needs more buckets. */
+	uint32_t spare = count / 8 + 2 < 32 ? count / 8 + 2 : 32;
+	uint64_t buckets = (uint64_t) count * 100 / KEYS_PER_100_BUCKETS + spare;
+
+	/* Eight standard deviations; an odd number of cache lines spreads the sets. */
+	uint32_t capacity = ((mean + mean / 8) / 8 | 1) * 8 + 16;
+
+	return (plan){partitions, (uint32_t) ((buckets + partitions - 1) / partitions), capacity};
+}
+
+/* Fills the slabs, one for each partition, and leaves where each one ends. */
+static bool
+deal_words(dm_env *env, const uint64_t *words, uint32_t count, uint64_t mixer, plan sizes, uint64_t *slabs,
+		   uint32_t *filled)
+{
+	memset(filled, 0, sizes.partitions * sizeof(uint32_t));
+	for (uint32_t i = 0; i < count; i++)
+	{
+		uint64_t mixed = words[i] * mixer;
+		size_t number = (size_t) (dm_route(mixed, sizes.partitions) >> 32);
+		uint32_t at = filled[number]++;
+
+		if (dm_unlikely(at == sizes.capacity))
+			return false;
+		slabs[number * sizes.capacity + at] = mixed;
+		dm_poll_at(env, i);
+	}
+	return true;
+}
+
+static bool
+place_partitions(dm_env *env, plan sizes, const uint64_t *slabs, const uint32_t *filled,
+				 uint8_t *partition_table)
+{
+	dm_placer *placer = dm_placer_create(env);
+	uint8_t *entries = partition_table + (size_t) DM_PARTITION_BYTES * sizes.partitions;
+	uint32_t offset = 0;
+	bool placed = true;
+
+	for (size_t number = 0; placed && number < sizes.partitions; number++)
+	{
+		uint8_t *partition = partition_table + DM_PARTITION_BYTES * number;
+		uint16_t salt = 0;
+
+		placed = dm_place(placer, slabs + number * sizes.capacity, filled[number], sizes.partitions,
+						  sizes.buckets, entries + DM_ENTRY_BYTES * number * sizes.buckets, &salt);
+		dm_store32(partition, offset);
+		dm_store16(partition + 4, (uint16_t) filled[number]);
+		dm_store16(partition + 6, salt);
+		offset += filled[number];
+		dm_poll(env);
+	}
+	dm_free(env, placer);
+	return placed;
+}
+
+static bool
+try_mixer(dm_env *env, const uint64_t *words, uint32_t count, uint32_t mixer, dm_buffer *out)
+{
+	plan sizes = plan_for(count);
+	size_t start = out->size;
+	uint8_t *section = dm_buffer_extend(env, out, dm_compact_section_bytes(sizes.partitions, sizes.buckets));
+	uint64_t *slabs = dm_alloc(env, (uint64_t) sizes.partitions * sizes.capacity, sizeof(uint64_t));
+	uint32_t *filled = dm_alloc(env, sizes.partitions, sizeof(uint32_t));
+
+	dm_store32(section, sizes.partitions);
+	dm_store16(section + 4, (uint16_t) sizes.buckets);
+	dm_store16(section + 6, (uint16_t) mixer);
+
+	bool built = deal_words(env, words, count, dm_mixer(mixer), sizes, slabs, filled) &&
+				 place_partitions(env, sizes, slabs, filled, section + DM_COMPACT_HEADER_BYTES);
+
+	dm_free(env, filled);
+	dm_free(env, slabs);
+	if (!built)
+		out->size = start;
+	return built;
+}
+
+/* A repeat cannot be placed, so success proves that count was the right size. */
+bool
+dm_compact_try_unsorted(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out)
+{
+	return try_mixer(env, words, count, 0, out);
+}
+
+const dm_layout *
+dm_compact_build(dm_env *env, const dm_options *options, const uint64_t *words, uint32_t count,
+				 dm_buffer *out)
+{
+	for (uint32_t mixer = 0; mixer < DM_MIXERS; mixer++)
+		if (try_mixer(env, words, count, mixer, out))
+			return &dm_layout_compact;
+	return dm_layout_displace.build(env, options, words, count, out);
+}

@@ -1,0 +1,16 @@
+/*
+ * Builds the headerless function of small.h.
+ */
+#include "core/small.h"
+
+bool
+dm_small_build(dm_placer *placer, const uint64_t *words, uint32_t count, uint8_t *table, uint16_t *salt)
+{
+	uint64_t mixed[DM_SMALL_MAX_KEYS];
+
+	if (count == 0 || count > DM_SMALL_MAX_KEYS)
+		return false;
+	for (uint32_t i = 0; i < count; i++)
+		mixed[i] = words[i] * dm_mixer(0);
+	return dm_place(placer, mixed, count, 1, dm_small_bytes(count) / DM_ENTRY_BYTES, table, salt);
+}
