@@ -50,7 +50,7 @@ try_displacements(displacer *state, bucket group, uint32_t tries, uint64_t *disp
 		state->next_try += TRY_STEP;
 		*displacement = state->next_try >> (64 - state->shape.range_bits);
 		while (i < group.size && !dm_is_occupied(state->occupancy, rest_of(state, group, i) ^ *displacement))
-			i++;
+			dm_poll_at(state->env, i++);
 		if (i == group.size)
 			return true;
 	}

@@ -1,0 +1,106 @@
+/*
+ * Building and opening a layout's section without the value around it.
+ */
+#include "sections.h"
+
+dm_options
+test_options(dm_env *env, dm_kind kind, uint64_t bins, const char *text)
+{
+	dm_options options;
+
+	dm_options_parse(env, &options, kind, bins, text, strlen(text));
+	return options;
+}
+
+test_section
+test_section_build(dm_env *env, uint64_t bins, const char *options, uint64_t *words, uint32_t count)
+{
+	dm_options parsed = test_options(env, bins > 0 ? DM_KIND_SPREAD : DM_KIND_SET, bins, options);
+	dm_buffer out = {0};
+
+	test_sort(words, count);
+	assert_ptr_equal(parsed.layout->build(env, &parsed, words, count, &out), parsed.layout);
+
+	test_section section = {
+		dm_alloc_zero(env, out.size + 8, 1), out.size, {.layout = parsed.layout, .keys = count}};
+
+	memcpy(section.data, out.data, out.size);
+	dm_free(env, out.data);
+	parsed.layout->open(env, &section.function, (dm_bytes){section.data, section.size});
+	return section;
+}
+
+void
+test_section_free(dm_env *env, test_section *section)
+{
+	dm_free(env, section->function.state);
+	dm_free(env, section->data);
+}
+
+const char *
+test_section_parameter(const test_section *section, const char *name)
+{
+	static dm_description description;
+
+	description = (dm_description){0};
+	section->function.layout->describe(&section->function, &description);
+	for (uint32_t i = 0; i < description.parameter_count; i++)
+		if (strcmp(description.parameters[i].name, name) == 0)
+			return description.parameters[i].json;
+	return "";
+}
+
+static void
+check_in_range(const dm_function *function, const uint64_t *words, uint32_t count)
+{
+	for (uint32_t i = 0; i < 2 * count; i++)
+	{
+		uint64_t word = i < count ? words[i] : ~words[i - count];
+		uint64_t first;
+
+		assert_in_range(function->layout->slot(function, word), 0, function->slots - 1);
+		if (function->layout->chain != NULL)
+		{
+			uint64_t length = function->layout->chain(function, word, &first);
+
+			assert_in_range(first + length, 0, function->slots);
+		}
+	}
+}
+
+static bool
+reopen(dm_env *env, const test_section *section, size_t size, dm_function *function)
+{
+	volatile bool failed;
+
+	*function = (dm_function){.layout = section->function.layout, .keys = section->function.keys};
+	test_try(env, failed, function->layout->open(env, function, (dm_bytes){section->data, size}));
+	if (failed)
+		assert_int_equal(test_env_log(env)->error.code, DM_ERROR_DAMAGED);
+	return !failed;
+}
+
+void
+test_section_damage(dm_env *env, test_section *section, const uint64_t *words, uint32_t count)
+{
+	static const uint8_t flips[] = {0x01, 0x02, 0x07, 0x80, 0xFF};
+	dm_function function;
+
+	for (size_t size = 0; size <= section->size + 1; size++)
+		if (size != section->size)
+			assert_false(reopen(env, section, size, &function));
+	for (size_t at = 0; at < section->size; at++)
+		for (size_t i = 0; i < dm_lengthof(flips); i++)
+		{
+			section->data[at] ^= flips[i];
+
+			/* The bytes may also change under a function that is already open. */
+			check_in_range(&section->function, words, count);
+			if (reopen(env, section, section->size, &function))
+			{
+				check_in_range(&function, words, count);
+				dm_free(env, function.state);
+			}
+			section->data[at] ^= flips[i];
+		}
+}
