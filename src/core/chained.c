@@ -1,6 +1,6 @@
 /*
- * The chained layout: hashing with chaining, under one hash from Carter and
- * Wegman, "Universal Classes of Hash Functions".
+ * The chained layout: hashing with chaining, under one of Carter and Wegman's
+ * universal hash functions.
  *
  * There are as many buckets as keys.  The records of a bucket lie together,
  * and a directory says where each bucket starts.  The hash is the first good
