@@ -133,7 +133,7 @@ place_shared_buckets(displacer *state, uint32_t tries, const uint64_t *words, ui
 
 	for (uint32_t begin = 0, step = 0; begin < count; step++)
 	{
-		uint32_t size = dm_bucket_end(words, count, begin, shape.rest_bits) - begin;
+		uint32_t size = dm_bucket_end(words, count, begin, dm_low_bits(UINT64_MAX, shape.rest_bits)) - begin;
 
 		if (size > 1)
 			order[buckets++] = (uint64_t) ~size << 32 | begin;
@@ -169,7 +169,7 @@ dm_displace(dm_env *env, dm_displacement shape, uint32_t tries, uint64_t *words,
 	place_shared_buckets(&state, tries, words, count, table);
 	for (uint32_t begin = 0, step = 0; begin < count; step++)
 	{
-		uint32_t end = dm_bucket_end(words, count, begin, shape.rest_bits);
+		uint32_t end = dm_bucket_end(words, count, begin, dm_low_bits(UINT64_MAX, shape.rest_bits));
 
 		if (end - begin == 1)
 		{

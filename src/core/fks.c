@@ -124,7 +124,7 @@ place_runs(dm_env *env, const dm_prefix *prefix, uint64_t *words, uint32_t *coun
 
 	for (uint32_t begin = 0, end, step = 0; begin < *count; begin = end)
 	{
-		end = dm_bucket_end(words, *count, begin, 64 - bucket_bits);
+		end = dm_bucket_end(words, *count, begin, UINT64_MAX >> bucket_bits);
 		dm_poll_at(env, step++);
 		if (end - begin == 1)
 		{

@@ -39,11 +39,11 @@ dm_next_gap(const uint64_t *occupancy, uint64_t slot)
 	return slot + (uint64_t) __builtin_ctzll(gaps);
 }
 
-/* Where the run of sorted words that agree above their low bits ends. */
+/* Where the run of sorted words that agree above the bits of low_mask ends. */
 static inline uint32_t
-dm_bucket_end(const uint64_t *words, uint32_t count, uint32_t begin, uint32_t low_bits)
+dm_bucket_end(const uint64_t *words, uint32_t count, uint32_t begin, uint64_t low_mask)
 {
-	uint64_t last = words[begin] | (low_bits == 64 ? UINT64_MAX : ((uint64_t) 1 << low_bits) - 1);
+	uint64_t last = words[begin] | low_mask;
 	uint32_t end = begin + 1;
 
 	while (end < count && words[end] <= last)

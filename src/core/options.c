@@ -237,8 +237,9 @@ settle_family(const parser *parse)
 
 	if (options->kind == DM_KIND_SPREAD)
 	{
-		for (; dm_spread_families[allowed.count] != NULL; allowed.count++)
+		do
 			allowed.names[allowed.count] = dm_spread_families[allowed.count]->name;
+		while (dm_spread_families[++allowed.count] != NULL);
 		options->spread.family = dm_spread_families[take_choice(parse, OPTION_FAMILY, true, &allowed, NULL)];
 		return options->spread.family->selected != NULL && parse->values[OPTION_MULTIPLIER].text == NULL;
 	}
@@ -246,8 +247,9 @@ settle_family(const parser *parse)
 	dm_layout_id layout = options->layout->id;
 	bool selects = layout == DM_LAYOUT_DISPLACE || layout == DM_LAYOUT_DOUBLE || layout == DM_LAYOUT_FKS;
 
-	for (; dm_families[allowed.count] != NULL; allowed.count++)
+	do
 		allowed.names[allowed.count] = dm_families[allowed.count]->name;
+	while (dm_families[++allowed.count] != NULL);
 	options->family =
 		dm_families[take_choice(parse, OPTION_FAMILY, selects, &allowed,
 								"The families real, linear and tabulation are for spreads alone.")];
