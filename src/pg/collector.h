@@ -26,6 +26,10 @@ typedef struct Collector
 extern Collector *collector_create(dm_kind kind, const text *options, uint64 bins, Oid key_type,
 								   Oid key_collation, Oid value_type);
 
+/* The text may be NULL, for the defaults. */
+extern void collector_parse_options(dm_env *env, dm_options *parsed, dm_kind kind, uint64 bins,
+									const text *options);
+
 /* Adds a key that is not null.  May leak into the current memory context. */
 extern void collector_add(Collector *collector, Datum key, Datum value, bool value_is_null);
 

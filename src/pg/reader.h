@@ -24,10 +24,27 @@ typedef struct Reader
  */
 extern Reader *reader_open(dm_bytes bytes, bool checksum, Oid key_type, Oid key_collation, Oid value_type);
 
+/* Refuses a function or a spread, which hold no keys. */
+extern void reader_require_keys(const Reader *reader);
+
 /* The slot of a key that is not null, or -1.  Sets *found in a dictionary. */
-extern int64 reader_find(Reader *reader, Datum key, dm_bytes *found);
+DM_INLINE int64
+reader_find(Reader *reader, Datum key, dm_bytes *found)
+{
+	return dm_value_find(&reader->value, codec_key(reader->keys, key), found);
+}
 
 /* A dictionary's value for a key that is not null; false if the key is absent. */
-extern bool reader_get(Reader *reader, Datum key, Datum *value, bool *is_null);
+DM_INLINE bool
+reader_get(Reader *reader, Datum key, Datum *value, bool *is_null)
+{
+	dm_bytes found = DM_NULL_VALUE;
+
+	if (reader_find(reader, key, &found) < 0)
+		return false;
+	*value = codec_decode(reader->values, found);
+	*is_null = found.data == NULL;
+	return true;
+}
 
 #endif

@@ -1,0 +1,19 @@
+/*
+ * The library's entry point.
+ */
+#include "postgres.h"
+
+#include "fmgr.h"
+
+#include "pg/settings.h"
+
+PG_MODULE_MAGIC;
+
+/* NOLINTNEXTLINE(bugprone-reserved-identifier,readability-redundant-declaration) */
+extern PGDLLEXPORT void _PG_init(void);
+
+void
+_PG_init(void)
+{
+	settings_init();
+}
