@@ -13,13 +13,13 @@
  */
 #include <string.h>
 
-#include "core/select_exact.h"
+#include "core/select_sweep.h"
 #include "core/sort.h"
 
 /* A new group with no more pairs a key than this is listed without being sorted. */
 #define GROUP_MAX_PAIRS_PER_KEY 3
 /* A circle is listed once its windows hold no more keys than this on average. */
-#define LIST_MAX_WINDOW_KEYS 8
+#define LIST_MAX_WINDOW_KEYS 5
 
 typedef struct circle
 {
@@ -27,148 +27,25 @@ typedef struct circle
 	uint32_t count;
 } circle;
 
-/* What a level's turn holds fixed. */
-typedef struct geometry
-{
-	uint32_t open_bit;
-	uint64_t position_mask; /* the bits below it */
-	uint64_t window;		/* W / 2^i, which is even and at most the whole circle */
-	bool weighted;			/* oma */
-} geometry;
-
-DM_INLINE geometry
+DM_INLINE dm_geometry
 geometry_of(const dm_search *search, const dm_level *level, bool weighted)
 {
-	return (geometry){search->open_bit, (UINT64_C(1) << search->open_bit) - 1,
-					  UINT64_C(1) << (search->dropped_bits - level->index), weighted};
-}
-
-DM_INLINE int64_t
-sign_of(geometry shape, uint64_t product)
-{
-	return 1 - 2 * (int64_t) ((product >> shape.open_bit) & 1);
+	return (dm_geometry){search->open_bit, (UINT64_C(1) << search->open_bit) - 1,
+						 UINT64_C(1) << (search->dropped_bits - level->index), weighted};
 }
 
 /* The difference is odd, so what is left of the window is below 2^63. */
 DM_INLINE dm_sum
-vote_of_pair(geometry shape, uint64_t difference)
+vote_of_pair(dm_geometry shape, uint64_t difference)
 {
 	int64_t weight = shape.weighted ? (int64_t) ((0 - difference) & (shape.window - 1)) : 1;
 
-	return dm_sum_of(sign_of(shape, difference) * weight);
-}
-
-/*
- * A window on its way round a circle.  A key enters at its product, and leaves
- * at its product plus the window.  Coming round flips the open bit, so the
- * keys that start inside do so with the opposite sign.
- *
- * The product of the two sums below is the vote of the pairs inside.  For oms,
- * add up what it gains as keys enter.  For oma, integrate it round the circle,
- * since a pair is inside for a stretch of the window less its gap.
- */
-typedef struct sweep
-{
-	int64_t even_signs;
-	int64_t odd_signs;
-	uint64_t inside;
-	uint64_t neighbours; /* the sum of inside, as each key entered */
-	int64_t gains;		 /* oms */
-	dm_sum integral;	 /* oma */
-} sweep;
-
-/* leaving is 0 or -1, and masks take the place of branches that could not be predicted. */
-DM_INLINE void
-pass_event(sweep *state, geometry shape, uint64_t place, int64_t leaving)
-{
-	int64_t odd = -(int64_t) (place & 1);
-	int64_t step = (-(int64_t) ((place >> shape.open_bit) & 1) ^ leaving) | 1;
-	int64_t change = step * (state->odd_signs ^ ((state->odd_signs ^ state->even_signs) & odd));
-
-	state->odd_signs += step & odd;
-	state->even_signs += step & ~odd;
-	state->neighbours += state->inside & (uint64_t) ~leaving;
-	state->inside += (uint64_t) (leaving | 1);
-	if (shape.weighted)
-		dm_sum_add(&state->integral, dm_sum_product(change, (int64_t) (~place & shape.position_mask)));
-	else
-		state->gains += change & ~leaving;
-}
-
-/* Moves on until the keys from leave to leave_end have left.  Returns the next to enter. */
-DM_INLINE const uint64_t *
-sweep_until_left(dm_search *search, sweep *state, geometry shape, const uint64_t *enter,
-				 const uint64_t *enter_end, const uint64_t *leave, const uint64_t *leave_end)
-{
-	while (enter < enter_end && leave < leave_end)
-	{
-		const uint64_t *enter_stop = enter + dm_search_slice(search, (size_t) (enter_end - enter));
-		const uint64_t *leave_stop = leave + dm_search_slice(search, (size_t) (leave_end - leave));
-
-		do
-		{
-			uint64_t entry = *enter;
-			uint64_t exit = *leave + shape.window;
-			uint64_t leaves = (exit & shape.position_mask) <= (entry & shape.position_mask);
-
-			enter += 1 - leaves;
-			leave += leaves;
-			pass_event(state, shape, entry ^ ((entry ^ exit) & (0 - leaves)), -(int64_t) leaves);
-		} while (enter < enter_stop && leave < leave_stop);
-	}
-	for (; leave < leave_end; leave++)
-	{
-		pass_event(state, shape, *leave + shape.window, -1);
-		dm_poll_at(search->env, (uint64_t) (leave_end - leave));
-	}
-	return enter;
-}
-
-/* Adds the circle's vote.  Returns a bound on the number of its pairs. */
-DM_INLINE uint64_t
-sweep_circle(dm_search *search, dm_level *level, geometry shape, const uint64_t *products, size_t count)
-{
-	const uint64_t *end = products + count;
-	const uint64_t *wrapping = end;
-	sweep state = {0};
-
-	for (; wrapping > products && (~wrapping[-1] & shape.position_mask) < shape.window; wrapping--)
-	{
-		int64_t odd = -(int64_t) (wrapping[-1] & 1);
-
-		state.odd_signs -= sign_of(shape, wrapping[-1]) & odd;
-		state.even_signs -= sign_of(shape, wrapping[-1]) & ~odd;
-		dm_poll_at(search->env, state.inside++);
-	}
-
-	/*
-	 * The integral is the starting value times the length of the circle, plus
-	 * each change times the distance left.  The changes add up to zero, so it
-	 * does no harm that every distance is taken one short.
-	 */
-	if (shape.weighted)
-	{
-		int64_t start = state.even_signs * state.odd_signs;
-
-		state.integral = dm_sum_product(start, (int64_t) shape.position_mask);
-		dm_sum_add(&state.integral, dm_sum_of(start));
-	}
-
-	const uint64_t *enter = sweep_until_left(search, &state, shape, products, end, wrapping, end);
-
-	for (enter = sweep_until_left(search, &state, shape, enter, end, products, wrapping); enter < end;
-		 enter++)
-	{
-		pass_event(&state, shape, *enter, 0);
-		dm_poll_at(search->env, (uint64_t) (end - enter));
-	}
-	dm_sum_add(&level->vote, shape.weighted ? state.integral : dm_sum_of(state.gains));
-	return state.neighbours;
+	return dm_sum_of(dm_open_sign(shape, difference) * weight);
 }
 
 /* Lists each key's odd differences from the keys less than a window behind it. */
 static void
-list_circle(dm_search *search, dm_level *level, geometry shape, const uint64_t *products, size_t count)
+list_circle(dm_search *search, dm_level *level, dm_geometry shape, const uint64_t *products, size_t count)
 {
 	const uint64_t beyond_window = shape.position_mask & ~(shape.window - 1);
 	uint64_t *batch = dm_pairs_reserve(&search->pair_pool, &level->pairs);
@@ -204,19 +81,18 @@ static void
 keep_circle(dm_search *search, dm_level *level, bool weighted, circle run)
 {
 	const uint64_t *products = level->words + run.begin;
-	uint64_t neighbours =
-		weighted ? sweep_circle(search, level, geometry_of(search, level, true), products, run.count)
-				 : sweep_circle(search, level, geometry_of(search, level, false), products, run.count);
+	dm_geometry shape = geometry_of(search, level, weighted);
+	uint64_t neighbours = dm_sweep_circle(search, level, shape, products, run.count);
 
 	if (neighbours <= (uint64_t) LIST_MAX_WINDOW_KEYS * run.count)
-		list_circle(search, level, geometry_of(search, level, weighted), products, run.count);
+		list_circle(search, level, shape, products, run.count);
 	else
 		((circle *) level->runs)[level->run_count++] = run;
 }
 
 /* In a new level the window is the whole circle, so each key of a pair is ahead of the other. */
 DM_INLINE void
-list_group(dm_search *search, dm_level *level, geometry shape, dm_group group)
+list_group(dm_search *search, dm_level *level, dm_geometry shape, dm_group group)
 {
 	bool few_evens = group.evens <= group.odds;
 	const uint64_t *rows = search->words + group.begin + (few_evens ? group.evens : 0);
@@ -332,7 +208,7 @@ DM_INLINE size_t
 filter_pairs(const pair_filter *filter, const uint64_t *differences, size_t count, uint64_t *kept,
 			 bool weighted)
 {
-	const geometry shape = geometry_of(filter->search, filter->level, weighted);
+	const dm_geometry shape = geometry_of(filter->search, filter->level, weighted);
 	const uint64_t ratio = filter->ratio;
 	dm_sum vote = filter->level->vote;
 	size_t size = 0;
