@@ -5,6 +5,7 @@
 
 #include "fmgr.h"
 
+#include "index/index.h"
 #include "pg/settings.h"
 
 PG_MODULE_MAGIC;
@@ -16,4 +17,5 @@ void
 _PG_init(void)
 {
 	settings_init();
+	index_init();
 }

@@ -1,0 +1,124 @@
+/*
+ * Which columns an index may have, and turning their values into entries.
+ */
+#include "postgres.h"
+
+#include "fmgr.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+#include "utils/typcache.h"
+
+#include "index/row.h"
+#include "index/form.h"
+#include "pg/compat.h"
+
+#define NULL_COLUMN_WORD UINT64_C(0x9E3779B97F4A7C15)
+
+static pg_attribute_cold void
+refuse_type(Oid type)
+{
+	ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+					errmsg("type %s cannot be a key of a detmphf index", format_type_be(type)),
+					errdetail("The index does not know when two values of this type are equal."),
+					errhint("Index an expression of a supported type, such as lower(key::text).")));
+}
+
+void
+form_check(Relation index, bool store_keys)
+{
+	int key_columns = IndexRelationGetNumberOfKeyAttributes(index);
+
+	if (!store_keys && IndexRelationGetNumberOfAttributes(index) > key_columns)
+		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+						errmsg("index \"%s\" cannot have INCLUDE columns with store_keys = off",
+							   RelationGetRelationName(index)),
+						errdetail("An index without keys cannot answer index-only scans."),
+						errhint("Leave out INCLUDE, or set store_keys = on.")));
+
+	for (int i = 0; i < key_columns; i++)
+	{
+		Oid type = getBaseType(TupleDescAttr(RelationGetDescr(index), i)->atttypid);
+
+		/* citext gets the class of text by a cast, but has an equality of its own. */
+		if (key_type_find(type) == NULL &&
+			!op_in_opfamily(lookup_type_cache(type, TYPECACHE_EQ_OPR)->eq_opr, index->rd_opfamily[i]))
+			refuse_type(type);
+		if (OidIsValid(index->rd_indcollation[i]))
+			key_check_collation(index->rd_indcollation[i]);
+	}
+}
+
+void
+form_init(IndexForm *form, Relation index, bool store_keys)
+{
+	form->store_keys = store_keys;
+	form->key_columns = IndexRelationGetNumberOfKeyAttributes(index);
+	for (int i = 0; i < form->key_columns; i++)
+	{
+		form->types[i] = key_type_find(index->rd_opcintype[i]);
+		if (form->types[i] == NULL)
+			refuse_type(index->rd_opcintype[i]);
+	}
+}
+
+uint64
+form_word(const IndexForm *form, const Datum *values, const bool *nulls)
+{
+	uint64 word = 0;
+
+	for (int i = 0; i < form->key_columns; i++)
+	{
+		const KeyType *type = form->types[i];
+
+		word = word_add_column(word,
+							   nulls[i] ? NULL_COLUMN_WORD : column_word(type, column_key(type, values[i])));
+	}
+	return word;
+}
+
+static pg_attribute_cold void
+refuse_size(Relation index, ItemPointer tid, Size size)
+{
+	bool includes = IndexRelationGetNumberOfAttributes(index) > IndexRelationGetNumberOfKeyAttributes(index);
+
+	ereport(
+		ERROR,
+		(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+		 errmsg("key is too long for index \"%s\"", RelationGetRelationName(index)),
+		 errdetail("The indexed columns of row (%u,%u) take %zu bytes, and the limit is %d.",
+				   ItemPointerGetBlockNumber(tid), ItemPointerGetOffsetNumber(tid), size, MAX_PAYLOAD_BYTES),
+		 includes
+			 ? errhint(
+				   "Leave long columns out of INCLUDE, or create the index without INCLUDE and WITH (store_keys = off).")
+			 : errhint("Create the index WITH (store_keys = off), which takes keys of any length.")));
+}
+
+bool
+form_pack(const IndexForm *form, Relation index, ItemPointer tid, const Datum *values, const bool *nulls,
+		  PackedRow *row)
+{
+	if (nulls[0])
+		return false;
+
+	TupleDesc columns = RelationGetDescr(index);
+	Datum plain[INDEX_MAX_KEYS];
+
+	for (int i = 0; i < columns->natts; i++)
+		plain[i] = nulls[i] || TupleDescAttr(columns, i)->attlen > 0
+					   ? values[i]
+					   : PointerGetDatum(PG_DETOAST_DATUM_PACKED(values[i]));
+
+	Size size = 1;
+
+	row->word = form_word(form, plain, nulls);
+	if (form->store_keys)
+		size = row_pack(columns, plain, nulls, row->payload);
+	else
+		row->payload[0] = word_check_byte(row->word);
+	if (unlikely(size > MAX_PAYLOAD_BYTES))
+		refuse_size(index, tid, size);
+	row->entry =
+		(Entry){ItemPointerGetBlockNumber(tid), ItemPointerGetOffsetNumber(tid), {row->payload, size}};
+	return true;
+}

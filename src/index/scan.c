@@ -1,0 +1,310 @@
+/*
+ * Plain, bitmap and index-only scans.
+ */
+#include "postgres.h"
+
+#include "access/relscan.h"
+#include "access/tableam.h"
+#include "access/visibilitymap.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "utils/memutils.h"
+#include "utils/snapmgr.h"
+
+#include "index/amcache.h"
+#include "index/conditions.h"
+#include "index/index.h"
+#include "index/row.h"
+#include "index/walk.h"
+#include "pg/compat.h"
+
+/* With more words than this to a page, reading every page is cheaper than looking each up. */
+#define MAX_WORDS_PER_PAGE 1024
+
+#define FIRST_PAYLOAD_ROOM 64
+#define NO_PAYLOAD UINT32_MAX
+
+/* A block, and the selector by which a walk took entries from it. */
+typedef struct Visit
+{
+	uint64 place;
+	char status;
+} Visit;
+
+#define SH_PREFIX visits
+#define SH_ELEMENT_TYPE Visit
+#define SH_KEY_TYPE uint64
+#define SH_KEY place
+#define SH_HASH_KEY(table, key) ((uint32) word_mix(key))
+#define SH_EQUAL(table, a, b) ((a) == (b))
+#define SH_SCOPE static pg_attribute_unused()
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
+
+typedef struct Scan
+{
+	Walk walk;
+	uint32 next_item;
+	bool has_words;		 /* the conditions may have further words to look up */
+	visits_hash *visits; /* when there are several */
+
+	/* The row that was last unpacked. */
+	uint32 payload;
+	bool qualifies;
+	IndexTuple tuple;
+	Size payload_room;
+
+	/* Made only for conditions that can allocate. */
+	MemoryContext key_context;
+	MemoryContext row_context;
+
+	Buffer visibility_buffer;
+	Conditions conditions;
+	IndexForm form;
+} Scan;
+
+IndexScanDesc
+detmphf_begin_scan(Relation index, int key_count, int order_count)
+{
+	IndexScanDesc descriptor = RelationGetIndexScan(index, key_count, order_count);
+	Scan *scan = palloc0(sizeof(Scan));
+
+	scan->form = amcache_get(index)->form;
+	scan->payload_room = FIRST_PAYLOAD_ROOM;
+	scan->tuple = palloc(row_tuple_room(RelationGetDescr(index), scan->payload_room));
+	conditions_init(&scan->conditions, key_count);
+	walk_init(&scan->walk, index, NULL, false);
+
+	descriptor->xs_itupdesc = RelationGetDescr(index);
+	descriptor->opaque = scan;
+	return descriptor;
+}
+
+static bool
+conditions_allocate(const Scan *scan, ScanKey keys)
+{
+	for (int i = 0; i < scan->conditions.count; i++)
+		if ((keys[i].sk_flags & SK_SEARCHARRAY) ||
+			!TupleDescAttr(RelationGetDescr(scan->walk.index), keys[i].sk_attno - 1)->attbyval)
+			return true;
+	return false;
+}
+
+static uint64
+set_conditions(Scan *scan, ScanKey keys)
+{
+	if (scan->key_context != NULL)
+	{
+		MemoryContextReset(scan->key_context);
+	}
+	else if (conditions_allocate(scan, keys))
+	{
+		MemoryContext parent = GetMemoryChunkContext(scan);
+
+		scan->key_context = AllocSetContextCreate(parent, "detmphf scan keys", ALLOCSET_SMALL_SIZES);
+		scan->row_context = AllocSetContextCreate(parent, "detmphf scan row", ALLOCSET_SMALL_SIZES);
+	}
+
+	MemoryContext caller =
+		MemoryContextSwitchTo(scan->key_context ? scan->key_context : CurrentMemoryContext);
+	uint64 words = conditions_set(&scan->conditions, &scan->form, scan->walk.index, keys);
+
+	MemoryContextSwitchTo(caller);
+	return words;
+}
+
+void
+detmphf_rescan(IndexScanDesc descriptor, ScanKey keys, int key_count, ScanKey orders, int order_count)
+{
+	Scan *scan = descriptor->opaque;
+	Relation index = descriptor->indexRelation;
+
+	if (keys != NULL)
+		memmove(descriptor->keyData, keys, descriptor->numberOfKeys * sizeof(ScanKeyData));
+	if (descriptor->xs_want_itup && !scan->form.store_keys)
+		elog(ERROR, "index \"%s\" stores no keys for an index-only scan", RelationGetRelationName(index));
+
+	walk_stop(&scan->walk);
+	scan->next_item = 0;
+	scan->visits = NULL;
+
+	/*
+	 * Once VACUUM has passed the page, a TID taken from it may be reused or lie
+	 * on an all-visible page.  Only an MVCC check of the row itself sees that.
+	 */
+	scan->walk.snapshot = descriptor->xs_snapshot;
+	scan->walk.keep_pin = descriptor->xs_want_itup || !IsMVCCSnapshot(descriptor->xs_snapshot);
+
+	uint64 words = set_conditions(scan, descriptor->keyData);
+
+	scan->has_words = words > 0;
+	if (words > MAX_WORDS_PER_PAGE && words / MAX_WORDS_PER_PAGE > RelationGetNumberOfBlocks(index))
+	{
+		scan->has_words = false;
+		walk_start_all(&scan->walk);
+	}
+	else if (words > 1)
+		scan->visits = visits_create(scan->key_context, (uint32) Min(words, MAX_WORDS_PER_PAGE), NULL);
+
+	pgstat_count_index_scan(index);
+	count_index_search(descriptor);
+}
+
+/*
+ * Two words can lead to the same entries, and a row must be returned once.  It
+ * is tested against all conditions at the first visit, whichever word made it.
+ */
+static bool
+is_first_visit(Scan *scan)
+{
+	bool found = false;
+
+	if (scan->visits != NULL)
+		visits_insert(scan->visits, (uint64) scan->walk.block << 32 | scan->walk.selector, &found);
+	return !found;
+}
+
+static inline bool
+next_page(Scan *scan)
+{
+	scan->next_item = 0;
+	scan->payload = NO_PAYLOAD;
+	for (;;)
+	{
+		while (walk_next(&scan->walk))
+			if (is_first_visit(scan))
+				return true;
+
+		uint64 word;
+
+		if (!scan->has_words || !conditions_next_word(&scan->conditions, &scan->form, &word))
+			return false;
+		walk_start(&scan->walk, word);
+	}
+}
+
+/* Leaves the item's row in scan->tuple. */
+static inline bool
+row_qualifies(Scan *scan, const WalkItem *item)
+{
+	TupleDesc columns = RelationGetDescr(scan->walk.index);
+	Datum values[INDEX_MAX_KEYS];
+	bool nulls[INDEX_MAX_KEYS];
+
+	if (unlikely(item->payload_size > scan->payload_room))
+	{
+		scan->tuple = repalloc(scan->tuple, row_tuple_room(columns, MAX_PAYLOAD_BYTES));
+		scan->payload_room = MAX_PAYLOAD_BYTES;
+	}
+	check_damage(scan->walk.index, scan->walk.block,
+				 row_unpack(columns, walk_payload(&scan->walk, item), scan->tuple, values, nulls));
+	if (scan->row_context == NULL)
+		return conditions_hold(&scan->conditions, &scan->form, values, nulls);
+
+	MemoryContext caller = MemoryContextSwitchTo(scan->row_context);
+	bool holds = conditions_hold(&scan->conditions, &scan->form, values, nulls);
+
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(scan->row_context);
+	return holds;
+}
+
+static inline WalkItem *
+next_match(Scan *scan)
+{
+	while (scan->next_item < scan->walk.count || next_page(scan))
+	{
+		WalkItem *item = &scan->walk.items[scan->next_item++];
+
+		if (!scan->form.store_keys)
+			return item;
+
+		/* An empty payload starts where the next one does. */
+		uint32 payload = (uint32) item->payload_at << 16 | item->payload_size;
+
+		if (payload != scan->payload)
+		{
+			scan->qualifies = row_qualifies(scan, item);
+			scan->payload = payload;
+		}
+		if (scan->qualifies)
+			return item;
+	}
+	return NULL;
+}
+
+/*
+ * Replay does not wait for our pin, so the row may have been vacuumed away
+ * since its entry was copied, and its page marked all-visible.  The mark can be
+ * believed only if the index page is still unchanged after it was read.
+ */
+static bool
+is_visible_on_standby(IndexScanDesc descriptor, Scan *scan, ItemPointerData tid)
+{
+	CHECK_FOR_INTERRUPTS();
+	if (VM_ALL_VISIBLE(descriptor->heapRelation, ItemPointerGetBlockNumber(&tid), &scan->visibility_buffer))
+	{
+		LockBuffer(scan->walk.pinned, BUFFER_LOCK_SHARE);
+
+		bool unchanged = PageGetLSN(BufferGetPage(scan->walk.pinned)) == scan->walk.lsn;
+
+		LockBuffer(scan->walk.pinned, BUFFER_LOCK_UNLOCK);
+		if (unchanged)
+			return true;
+	}
+	return table_index_fetch_tuple_check(descriptor->heapRelation, &tid, descriptor->xs_snapshot, NULL);
+}
+
+bool
+detmphf_get_tuple(IndexScanDesc descriptor, ScanDirection direction)
+{
+	Scan *scan = descriptor->opaque;
+	WalkItem *item;
+
+	do
+	{
+		item = next_match(scan);
+		if (item == NULL)
+			return false;
+	} while (unlikely(descriptor->xactStartedInRecovery) && descriptor->xs_want_itup &&
+			 !is_visible_on_standby(descriptor, scan, item->tid));
+
+	descriptor->xs_heaptid = item->tid;
+	descriptor->xs_recheck = !scan->form.store_keys;
+	if (descriptor->xs_want_itup)
+	{
+		scan->tuple->t_tid = item->tid;
+		descriptor->xs_itup = scan->tuple;
+	}
+	return true;
+}
+
+int64
+detmphf_get_bitmap(IndexScanDesc descriptor, TIDBitmap *bitmap)
+{
+	Scan *scan = descriptor->opaque;
+	int64 count = 0;
+
+	for (WalkItem *item = next_match(scan); item != NULL; item = next_match(scan), count++)
+		tbm_add_tuples(bitmap, &item->tid, 1, !scan->form.store_keys);
+	return count;
+}
+
+void
+detmphf_end_scan(IndexScanDesc descriptor)
+{
+	Scan *scan = descriptor->opaque;
+
+	walk_free(&scan->walk);
+	conditions_free(&scan->conditions);
+	if (scan->visibility_buffer != InvalidBuffer)
+		ReleaseBuffer(scan->visibility_buffer);
+	if (scan->key_context != NULL)
+	{
+		MemoryContextDelete(scan->key_context);
+		MemoryContextDelete(scan->row_context);
+	}
+	pfree(scan->tuple);
+	pfree(scan);
+}

@@ -1,0 +1,276 @@
+/*
+ * The read path.  It holds one buffer lock at a time, and takes all that it
+ * wants from a page under that one lock.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "index/amcache.h"
+#include "index/walk.h"
+#include "pg/compat.h"
+
+#define FIRST_ITEMS_ROOM 8
+#define FIRST_PAYLOADS_ROOM 128
+
+void
+walk_init(Walk *walk, Relation index, Snapshot snapshot, bool keep_pin)
+{
+	*walk = (Walk){.index = index,
+				   .snapshot = snapshot,
+				   .keep_pin = keep_pin,
+				   .items = palloc(FIRST_ITEMS_ROOM * sizeof(WalkItem)),
+				   .items_room = FIRST_ITEMS_ROOM,
+				   .payloads = palloc(FIRST_PAYLOADS_ROOM),
+				   .payloads_room = FIRST_PAYLOADS_ROOM};
+}
+
+static inline void
+drop_page(Walk *walk)
+{
+	if (walk->pinned != InvalidBuffer)
+		ReleaseBuffer(walk->pinned);
+	walk->pinned = InvalidBuffer;
+	walk->count = walk->payload_bytes = 0;
+	walk->last_payload = NULL;
+}
+
+void
+walk_stop(Walk *walk)
+{
+	drop_page(walk);
+	walk->step = WALK_DONE;
+}
+
+void
+walk_free(Walk *walk)
+{
+	walk_stop(walk);
+	pfree(walk->items);
+	pfree(walk->payloads);
+}
+
+void
+walk_start(Walk *walk, uint64 word)
+{
+	walk->step = WALK_FIND_SEALED;
+	walk->word = word;
+}
+
+/* A page added later holds only rows that the caller's snapshot cannot see. */
+void
+walk_start_all(Walk *walk)
+{
+	walk->step = WALK_ALL;
+	walk->next = FIRST_SEALED_BLOCK;
+	walk->end = RelationGetNumberOfBlocks(walk->index);
+}
+
+static inline void
+keep_entry(Walk *walk, const Entry *entry)
+{
+	if (entry->offset == InvalidOffsetNumber)
+		return;
+	if (unlikely(walk->count == walk->items_room))
+	{
+		walk->items = repalloc(walk->items, 2 * sizeof(WalkItem) * walk->items_room);
+		walk->items_room *= 2;
+	}
+
+	WalkItem *item = &walk->items[walk->count++];
+	uint32 size = (uint32) entry->payload.size;
+
+	if (entry->payload.data != walk->last_payload)
+	{
+		if (unlikely(walk->payload_bytes + size > walk->payloads_room))
+		{
+			/* Only entries that overlap can add up to more. */
+			if (walk->payload_bytes + size > BLCKSZ)
+				report_damage(walk->index, walk->block, "has entries that overlap");
+			walk->payloads = repalloc(walk->payloads, BLCKSZ);
+			walk->payloads_room = BLCKSZ;
+		}
+		memcpy(walk->payloads + walk->payload_bytes, entry->payload.data, size);
+		walk->payload_bytes += size;
+		walk->last_payload = entry->payload.data;
+	}
+	entry_tid(entry, &item->tid);
+	item->payload_at = (uint16) (walk->payload_bytes - size);
+	item->payload_size = (uint16) size;
+}
+
+/* Without keys, the check byte is all that tells a stranger from the word. */
+static inline bool
+may_be_word(const Walk *walk, const Meta *meta, const Entry *entry)
+{
+	return meta->store_keys || walk->step == WALK_ALL ||
+		   (entry->payload.size == 1 && entry->payload.data[0] == word_check_byte(walk->word));
+}
+
+static inline uint32
+selector_for(const Walk *walk, const Meta *meta, uint32 slot_or_tag)
+{
+	return slot_or_tag << 8 | (meta->store_keys ? 0 : word_check_byte(walk->word));
+}
+
+static inline void
+keep_slot(Walk *walk, const Meta *meta, const SealedPage *page, uint32 slot)
+{
+	SealedCursor cursor;
+
+	sealed_start(page, slot, &cursor);
+	while (sealed_next(&cursor))
+		if (may_be_word(walk, meta, &cursor.entry))
+			keep_entry(walk, &cursor.entry);
+	check_damage(walk->index, walk->block, cursor.damage);
+}
+
+static void
+keep_item(Walk *walk, const Meta *meta, const PendingPage *page, uint32 item)
+{
+	Entry entry;
+
+	check_damage(walk->index, walk->block, pending_entry(page, item, &entry));
+	if (may_be_word(walk, meta, &entry))
+		keep_entry(walk, &entry);
+}
+
+static inline void
+go_to_node(Walk *walk, BlockNumber block)
+{
+	walk->step = block == NO_LINK ? WALK_DONE : WALK_NODE;
+	walk->next = block;
+}
+
+static inline Buffer
+visit_sealed(Walk *walk, IndexCache *cache)
+{
+	SealedPage page;
+	Buffer buffer = amcache_read_sealed(walk->index, cache, walk->block, &page);
+	uint32 slot;
+
+	if (sealed_find(&page, walk->word, &slot))
+	{
+		walk->selector = selector_for(walk, &cache->meta, slot);
+		keep_slot(walk, &cache->meta, &page, slot);
+	}
+	if (walk->step == WALK_FIND_SEALED)
+		walk->has_pending = sealed_has_pending(page.bytes);
+
+	if (unlikely((page.options & SEALED_CONTINUED) && page.bound == walk->word))
+	{
+		walk->step = WALK_SEALED;
+		walk->next = walk->block + 1;
+	}
+	else
+	{
+		walk->depth = 0;
+		go_to_node(walk, walk->has_pending ? cache->meta.root_block : NO_LINK);
+	}
+	return buffer;
+}
+
+/* A node may have the word both on its chain and below it, so take both ways. */
+static void
+follow_links(Walk *walk, const PendingLinks *links)
+{
+	if (walk->step == WALK_NODE)
+	{
+		walk->after_chain = walk->depth < PENDING_MAX_DEPTH
+								? links->children[pending_digit_of(walk->word, walk->depth)]
+								: NO_LINK;
+		walk->depth++;
+	}
+	if (links->chain != NO_LINK && links->chain_word == walk->word)
+	{
+		walk->step = WALK_CHAIN;
+		walk->next = links->chain;
+	}
+	else
+		go_to_node(walk, walk->after_chain);
+}
+
+static Buffer
+visit_pending(Walk *walk, const Meta *meta)
+{
+	Buffer buffer = ReadBuffer(walk->index, walk->block);
+	uint16 tag = pending_tag_of(walk->word);
+	PendingPage page;
+
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	open_pending_buffer(walk->index, buffer, &page);
+	check_damage(walk->index, walk->block,
+				 walk->step == WALK_NODE
+					 ? pending_check_place(&page, PAGE_NODE, walk->depth, walk->word)
+					 : pending_check_place(&page, PAGE_CHAIN, PENDING_MAX_DEPTH, walk->word));
+	walk->selector = selector_for(walk, meta, tag);
+	for (uint32 item = pending_find(&page, 0, tag); item < page.count;
+		 item = pending_find(&page, item + 1, tag))
+		keep_item(walk, meta, &page, item);
+	follow_links(walk, &page.links);
+	return buffer;
+}
+
+static Buffer
+visit_whole(Walk *walk, IndexCache *cache)
+{
+	const Meta *meta = &cache->meta;
+	Buffer buffer;
+
+	if (walk->block < meta->root_block)
+	{
+		SealedPage page;
+
+		buffer = amcache_read_sealed(walk->index, cache, walk->block, &page);
+		for (uint32 slot = 0; slot < page.slots; slot++)
+			keep_slot(walk, meta, &page, slot);
+	}
+	else
+	{
+		PendingPage page = {0};
+
+		buffer = ReadBuffer(walk->index, walk->block);
+		LockBuffer(buffer, BUFFER_LOCK_SHARE);
+		if (!PageIsNew(BufferGetPage(buffer)))
+			open_pending_buffer(walk->index, buffer, &page);
+		for (uint32 item = 0; item < page.count; item++)
+			keep_item(walk, meta, &page, item);
+	}
+	walk->next = meta_next_block(meta, walk->block);
+	if (walk->next >= walk->end)
+		walk->step = WALK_DONE;
+	return buffer;
+}
+
+bool
+walk_next(Walk *walk)
+{
+	drop_page(walk);
+	while (walk->step != WALK_DONE)
+	{
+		CHECK_FOR_INTERRUPTS();
+
+		IndexCache *cache = amcache_get(walk->index);
+		Buffer buffer;
+
+		walk->block =
+			walk->step == WALK_FIND_SEALED ? amcache_find_block(walk->index, cache, walk->word) : walk->next;
+		if (walk->step == WALK_FIND_SEALED || walk->step == WALK_SEALED)
+			buffer = visit_sealed(walk, cache);
+		else if (walk->step == WALK_ALL)
+			buffer = visit_whole(walk, cache);
+		else
+			buffer = visit_pending(walk, &cache->meta);
+
+		test_for_old_snapshot(walk->snapshot, walk->index, BufferGetPage(buffer));
+		walk->lsn = PageGetLSN(BufferGetPage(buffer));
+		LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+		if (walk->count > 0 && walk->keep_pin)
+			walk->pinned = buffer;
+		else
+			ReleaseBuffer(buffer);
+		if (walk->count > 0)
+			return true;
+	}
+	return false;
+}
