@@ -62,7 +62,9 @@ class Program:
 
 def core(program: Program) -> None:
     for size in program.plan.sizes or ["100k", "1M", "10M", "100M"]:
-        names = ["detmphf", *["detmphf 10% repeats"] * (size == "10M"), *CRATES, *LIBRARIES]
+        names = ["detmphf", *CRATES, *LIBRARIES]
+        if size == "10M":
+            names += ["BBHash in memory", "detmphf 10% repeats"]
         if size == "100M" and program.plan.contenders is None:
             names.remove("CMPH CHD")  # over a minute, and last at every other size
         program.measure(f"{size} random keys", "random", size, names)

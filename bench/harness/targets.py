@@ -47,12 +47,12 @@ def function_targets() -> list[Target]:
             limit(f"size, {size} keys", f"{size} random keys", "detmphf", "bits a key", bound)
             for size, bound in [("100k", 2.5), ("1M", 2.5), ("10M", 2.3), ("100M", 2.5)]
         ),
-        against("build", build, Rule.AS_FAST, 2, "BBHash"),
+        against("build", build, Rule.AS_FAST, 2, "BBHash", "BBHash in memory"),
         against("build", build, Rule.AS_FAST, 4, "CMPH CHD"),
         against("build", build, Rule.AS_FAST, 1.5, "ptr_hash"),
         against("build, against every peer", build, Rule.AS_FAST, 1, *CRATES, *LIBRARIES),
         growth("build, 100M keys", build._replace(workload="100M random keys"), 2, keys),
-        against("single lookups", loop, Rule.AS_FAST, 3, "BBHash"),
+        against("single lookups", loop, Rule.AS_FAST, 3, "BBHash", "BBHash in memory"),
         against("single lookups", loop, Rule.AS_FAST, 1, "PHast"),
         against("single lookups", loop, Rule.AS_FAST, 1, "PHast+", "PHast+ no wrap"),
         against("single lookups", loop, Rule.WITHIN, 1.2, "ptr_hash"),

@@ -47,6 +47,8 @@ hash_text(dm_bytes text)
 	return XXH3_64bits(text.data, text.size);
 }
 
+/* With spill, its default, the keys left for each level go through a file. */
+template <bool spill>
 bool
 bbhash_build(void *state)
 {
@@ -59,9 +61,9 @@ bbhash_build(void *state)
 
 	const uint64_t *words = keys.texts != nullptr ? hashes.data() : keys.words;
 
-	/* One thread, gamma 2, the keys of each level kept for the next, no progress bar. */
+	/* One thread, gamma 2, and no progress bar. */
 	bbhash->function = std::make_unique<bbhash_function>(
-		keys.count, boomphf::range(words, words + keys.count), 1, 2.0, true, false);
+		keys.count, boomphf::range(words, words + keys.count), 1, 2.0, spill, false);
 	return true;
 }
 
@@ -171,15 +173,20 @@ const bench_contender *
 find_library(const char *name, const bench_keys *keys)
 {
 	static const bench_contender bbhash_words = {
-		prepare<bbhash_state>,		bbhash_build, bbhash_inspect, release<bbhash_state>,
-		BENCH_LOOKUPS(bbhash_word), nullptr};
+		prepare<bbhash_state>, bbhash_build<true>,		   bbhash_inspect,
+		release<bbhash_state>, BENCH_LOOKUPS(bbhash_word), nullptr};
 	static const bench_contender bbhash_texts = {
-		prepare<bbhash_state>,		bbhash_build, bbhash_inspect, release<bbhash_state>,
-		BENCH_LOOKUPS(bbhash_text), nullptr};
+		prepare<bbhash_state>, bbhash_build<true>,		   bbhash_inspect,
+		release<bbhash_state>, BENCH_LOOKUPS(bbhash_text), nullptr};
+	static const bench_contender bbhash_in_memory = {
+		prepare<bbhash_state>, bbhash_build<false>,		   bbhash_inspect,
+		release<bbhash_state>, BENCH_LOOKUPS(bbhash_word), nullptr};
 	static const bench_contender chd = {prepare<chd_state>, chd_build,			chd_inspect,
 										release<chd_state>, BENCH_LOOKUPS(chd), nullptr};
 
 	if (std::strcmp(name, "BBHash") == 0)
 		return keys->texts != nullptr ? &bbhash_texts : &bbhash_words;
+	if (std::strcmp(name, "BBHash in memory") == 0 && keys->texts == nullptr)
+		return &bbhash_in_memory;
 	return std::strcmp(name, "CMPH CHD") == 0 ? &chd : nullptr;
 }
