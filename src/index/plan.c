@@ -5,6 +5,7 @@
 
 #include <math.h>
 
+#include "access/xlog.h"
 #include "optimizer/optimizer.h"
 #include "utils/selfuncs.h"
 
@@ -19,8 +20,9 @@
 bool
 detmphf_can_return(Relation index, int column)
 {
-	/* A partitioned index has no pages, nor has one whose concurrent build is yet to start. */
-	if (index->rd_rel->relkind != RELKIND_INDEX || !index->rd_index->indisready)
+	/* The question is also asked of indexes that have no pages, or none that we can read. */
+	if (index->rd_rel->relkind != RELKIND_INDEX || !index->rd_index->indisready ||
+		RELATION_IS_OTHER_TEMP(index) || (!RelationIsPermanent(index) && RecoveryInProgress()))
 		return option_store_keys(index);
 	return amcache_get(index)->meta.store_keys;
 }

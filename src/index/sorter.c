@@ -202,6 +202,13 @@ spill(Sorter *sorter)
 	MemoryContextSwitchTo(caller);
 }
 
+/* Growing may copy, so the last step comes early enough for both copies to fit the budget. */
+static Size
+next_room(Size room, Size most)
+{
+	return room >= most / 16 ? most : 4 * room;
+}
+
 static void *
 grow(void *block, Size size)
 {
@@ -218,13 +225,13 @@ make_room(Sorter *sorter, Size arena_bytes)
 		spill(sorter);
 	if (sorter->count == sorter->room)
 	{
-		sorter->room = Min(2 * sorter->room, sorter->budget / ROW_BYTES);
+		sorter->room = next_room(sorter->room, sorter->budget / ROW_BYTES);
 		sorter->words = grow(sorter->words, sorter->room * sizeof(uint64));
 		sorter->companions = grow(sorter->companions, sorter->room * sizeof(uint64));
 	}
 	if (sorter->arena_used + arena_bytes > sorter->arena_room)
 	{
-		sorter->arena_room = Min(2 * sorter->arena_room, sorter->budget);
+		sorter->arena_room = next_room(sorter->arena_room, sorter->budget);
 		sorter->arena = grow(sorter->arena, sorter->arena_room);
 	}
 }
