@@ -44,6 +44,7 @@ include $(PGXS)
 
 # A build outside the tree must not take the products of one inside it.
 override VPATH =
+srcdir = $(top)
 vpath %.control $(top)
 
 # Calls within the library are direct.  From 16 on, PGXS hides all that is not
