@@ -37,7 +37,7 @@ dm_compact_section_bytes(uint32_t partitions, uint32_t buckets)
 DM_INLINE uint64_t
 dm_compact_slot(const dm_compact *compact, uint64_t word)
 {
-	uint64_t mixed = word * compact->mixer;
+	uint64_t mixed = dm_mix(word, compact->mixer);
 	uint64_t route = dm_route(mixed, compact->partitions);
 	size_t number = (size_t) (route >> 32);
 	size_t bucket = number * compact->buckets + dm_bucket_of(&compact->map, route);

@@ -44,7 +44,7 @@ deal_words(dm_env *env, const uint64_t *words, uint32_t count, uint64_t mixer, p
 	memset(filled, 0, sizes.partitions * sizeof(uint32_t));
 	for (uint32_t i = 0; i < count; i++)
 	{
-		uint64_t mixed = words[i] * mixer;
+		uint64_t mixed = dm_mix(words[i], mixer);
 		size_t number = (size_t) (dm_route(mixed, sizes.partitions) >> 32);
 		uint32_t at = filled[number]++;
 

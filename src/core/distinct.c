@@ -8,9 +8,6 @@
 
 #define XXH3_SEEDS 3
 
-/* A key this long is worth a poll of its own. */
-#define LONG_KEY_BYTES 1024
-
 static dm_bytes
 key_of(uint64_t item)
 {
@@ -150,9 +147,7 @@ try_signature(const dm_pile *pile, dm_signature signature, dm_pile *signed_anew)
 
 		signed_anew->words[i] = dm_word_of(signature, key);
 		signed_anew->items[i] = pile->items[i];
-		if (key.bytes.size > LONG_KEY_BYTES)
-			dm_poll(pile->env);
-		dm_poll_at(pile->env, i);
+		dm_poll(pile->env);
 	}
 	dm_sort_words(pile->env, signed_anew->words, signed_anew->items, pile->count);
 	return !has_collision(signed_anew);

@@ -9,6 +9,7 @@
 #define DM_PARTITION_H
 
 #include "core/env.h"
+#include "core/wide.h"
 
 #define DM_PARTITION_MAX_KEYS 16384
 #define DM_PARTITION_MAX_BUCKETS 2047
@@ -23,7 +24,6 @@
 #define DM_ROUTE_MULTIPLIER UINT64_C(0xD6E8FEB86659FD93)
 #define DM_BUCKET_SHIFT 53
 
-/* A word times one of these odd numbers is its mixed word. */
 static inline uint64_t
 dm_mixer(uint32_t number)
 {
@@ -34,14 +34,24 @@ dm_mixer(uint32_t number)
 }
 
 /*
- * The partition in the high half, and in the low half a fraction that picks
- * the bucket.  Reversing the bytes between the two multiplications breaks up
- * the lattice that regular keys would otherwise form.
+ * Buckets have to vary in size as they would by chance, or the last of them are
+ * too large to place.  Multiplying alone deals regular words out too evenly;
+ * folding the product's halves together is what breaks their pattern.  Two words
+ * may fold alike, which fails this mixer and no other.
  */
+static inline uint64_t
+dm_mix(uint64_t word, uint64_t mixer)
+{
+	dm_wide product = dm_wide_product(word, mixer);
+
+	return product.low ^ product.high;
+}
+
+/* The partition in the high half, and below it a fraction that picks the bucket. */
 static inline uint64_t
 dm_route(uint64_t mixed, uint32_t partitions)
 {
-	return ((__builtin_bswap64(mixed) * DM_ROUTE_MULTIPLIER) >> 32) * partitions;
+	return ((mixed * DM_ROUTE_MULTIPLIER) >> 32) * partitions;
 }
 
 /*

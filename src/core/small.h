@@ -29,7 +29,7 @@ static inline uint32_t
 dm_small_slot(const uint8_t *table, uint16_t salt, uint32_t count, uint64_t word)
 {
 	dm_bucket_map map = dm_bucket_map_for(dm_small_bytes(count) / DM_ENTRY_BYTES);
-	uint64_t mixed = word * dm_mixer(0);
+	uint64_t mixed = dm_mix(word, dm_mixer(0));
 	uint32_t bucket = dm_bucket_of(&map, dm_route(mixed, 1));
 	uint32_t slot =
 		dm_partition_slot(mixed, salt, dm_load16(table + (size_t) DM_ENTRY_BYTES * bucket), count);

@@ -36,7 +36,7 @@ dm_value_find_in_any_layout(const dm_value *value, dm_key key, dm_bytes *found)
 static void
 find_batch(const dm_value *value, const dm_key *keys, size_t count, int64_t *slots)
 {
-	uint64_t words[BATCH];
+	uint64_t words[BATCH] = {0};
 	bool has_records = dm_kind_has_records(value->kind);
 	dm_bytes found;
 

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "core/cpu.h"
+#include "core/signature.h"
 
 /* Precedes each block, and links it into the ring of its environment. */
 typedef struct block_link
@@ -86,6 +87,17 @@ note_warning(dm_env *env, const dm_error *warning)
 	copy_report(&test_env_log(env)->warning, warning);
 }
 
+/* Stands in for SHA-256, which the core uses only to pick where a search starts. */
+static uint64_t
+chain_digest(dm_env *env, dm_piece_fn next, void *state)
+{
+	uint64_t digest = 0;
+
+	for (dm_bytes piece; next(state, &piece);)
+		digest = dm_xxh3(piece.data, piece.size, digest);
+	return digest;
+}
+
 dm_env *
 test_env_create(void)
 {
@@ -98,6 +110,7 @@ test_env_create(void)
 						 .poll = count_poll,
 						 .fail = raise_error,
 						 .warn = note_warning,
+						 .digest = chain_digest,
 						 .cpu = dm_cpu_detect(),
 						 .memory_limit = UINT64_MAX};
 	test->blocks = (block_link){&test->blocks, &test->blocks};

@@ -1,0 +1,92 @@
+-- Two keys are the same exactly when = says so, and keys come back as they went in.
+CREATE TYPE keys_mood AS ENUM ('sad', 'fine', 'glad');
+CREATE DOMAIN keys_positive AS integer CHECK (VALUE > 0);
+CREATE TYPE keys_pair AS (a text, gone integer, b text);
+ALTER TYPE keys_pair DROP ATTRIBUTE gone;
+
+CREATE FUNCTION pg_temp.follows_equality(type text, VARIADIC literals text[], OUT keys bigint, OUT like_equality boolean,
+                                         OUT listed boolean, OUT untyped boolean) LANGUAGE plpgsql AS $$
+DECLARE
+  d bytea;
+BEGIN
+  EXECUTE format('CREATE TEMP TABLE sample AS SELECT l::%s AS k FROM unnest($1) l', type) USING literals;
+  EXECUTE 'SELECT detmphf_set_agg(k) FROM sample' INTO d;
+  keys := (detmphf_info(d)).keys;
+  EXECUTE 'SELECT bool_and((a.k = b.k) = (detmphf_lookup($1, a.k) = detmphf_lookup($1, b.k))) FROM sample a, sample b'
+    INTO like_equality USING d;
+  EXECUTE 'SELECT array(SELECT DISTINCT ROW(k) FROM sample ORDER BY 1) = array(SELECT ROW(key) FROM detmphf_keys($1, (SELECT k FROM sample LIMIT 0)) ORDER BY 1)'
+    INTO listed USING d;
+  EXECUTE format('SELECT detmphf_contains($1, %L) AND detmphf_verify($1)', literals[1]) INTO untyped USING d;
+  DROP TABLE sample;
+END $$;
+
+SELECT type, verdict.* FROM (VALUES
+  ('smallint', '{-32768,-1,0,32767,+0}'::text[]),
+  ('integer', '{-2147483648,-1,0,2147483647}'),
+  ('bigint', '{-9223372036854775808,-1,0,4294967296,9223372036854775807}'),
+  ('text', '{a,"a ","",A,żółw,a}'),
+  ('varchar', '{a,"a ",""}'),
+  ('name', '{a,b,""}'),
+  ('char(4)', '{a,"a  "," a",""}'),
+  ('real', '{0.5,0,-0,NaN,-NaN,Infinity,0.1}'),
+  ('double precision', '{0.1,0,-0,NaN,-NaN,-Infinity,5e-324}'),
+  ('numeric', '{1.0,1.00,1,10,0.10,0,-0.0,NaN,Infinity,1e30}'),
+  ('boolean', '{t,f,yes}'),
+  ('oid', '{0,1,4294967295}'),
+  ('date', '{2000-01-01,1999-12-31,infinity,-infinity}'),
+  ('time', '{00:00,24:00,12:00:00.000001}'),
+  ('timestamp', '{2020-01-01,1900-01-01 12:00,infinity}'),
+  ('timestamptz', '{2020-01-01 01:00+01,2020-01-01 00:00+00,-infinity}'),
+  ('uuid', '{00000000-0000-0000-0000-000000000000,00000000-0000-0000-0000-000000000001}'),
+  ('bytea', ARRAY['\x00', '\x', '\x0000']),
+  ('macaddr', '{08:00:2b:01:02:03,08002b010203,03:02:01:2b:00:08}'),
+  ('inet', '{192.0.2.1,192.0.2.1/32,192.0.2.1/24,::ffff:192.0.2.1,::}'),
+  ('cidr', '{192.0.2.0/24,192.0.2.0/25,2001:db8::/32}'),
+  ('keys_mood', '{sad,glad,sad}'),
+  ('keys_positive', '{1,2}'),
+  ('keys_pair', ARRAY['(ab,c)', '(a,bc)', '(abc,)', '(abc,"")', '(,abc)', '(,)']),
+  ('integer[]', ARRAY['{1,2}', '{{1,2}}', '[0:1]={1,2}', '{}', '{NULL}', '{1,NULL}', '[1:2]={1,2}']),
+  ('numeric[]', ARRAY['{1.0}', '{1.00}', '{1,0}']),
+  ('keys_pair[]', ARRAY['{"(a,b)"}', '{"(a,)",NULL}'])
+) AS types (type, literals), pg_temp.follows_equality(type, VARIADIC literals) verdict;
+
+-- Types of one group are interchangeable, and give the same bytes.
+SELECT detmphf_set_build('{-1,2}'::smallint[]) = detmphf_set_build('{-1,2}'::bigint[]) AS integers,
+       detmphf_set_build('{1,2}'::keys_positive[]) = detmphf_set_build('{1,2}'::bigint[]) AS domain,
+       detmphf_set_build('{a,b}'::char(3)[]) = detmphf_set_build('{a,b}'::name[]) AS texts,
+       detmphf_set_build('{0.5}'::real[]) = detmphf_set_build('{0.5}'::float8[]) AS floats,
+       detmphf_set_build('{192.0.2.0/24}'::cidr[]) = detmphf_set_build('{192.0.2.0/24}'::inet[]) AS addresses,
+       detmphf_set_build(ARRAY[('a', 'b')::keys_pair]) = detmphf_set_build(ARRAY[ROW('a', 'b')]) AS rows;
+
+-- An untyped literal is read as the stored type, also as a field of a row.
+SELECT detmphf_contains(d, ROW('1', 'glad', '2020-01-01')) AS fields, detmphf_contains(d, '(1,glad,2020-01-01)') AS whole,
+       detmphf_contains(d, ROW(1::smallint, 'sad', NULL)) AS absent, (detmphf_info(d)).key_type
+FROM (SELECT detmphf_set_agg(ROW(1, 'glad'::keys_mood, date '2020-01-01')) AS d) s;
+SELECT * FROM detmphf_keys(detmphf_set_build(ARRAY[ROW(1, 'a')]), NULL::record);
+
+-- A nested row that is null in some keys does not make the bytes depend on order.
+SELECT detmphf_set_agg(k ORDER BY i) = detmphf_set_agg(k ORDER BY i DESC) AS same
+FROM (SELECT i, ROW(i, CASE WHEN i = 2 THEN ROW('x'::text) END) AS k FROM generate_series(1, 2) i) s;
+
+-- Any other mismatch names both types.
+SELECT detmphf_lookup(detmphf_build('{1}'::int[]), '1'::text);
+SELECT detmphf_lookup(detmphf_build('{1}'::int[]), 1.0);
+SELECT detmphf_lookup(detmphf_build('{1}'::int[]), 'one');
+SELECT detmphf_lookup(detmphf_build('{2020-01-01}'::timestamp[]), timestamptz '2020-01-01');
+SELECT detmphf_lookup(detmphf_build('{sad}'::keys_mood[]), 'sad'::text);
+SELECT detmphf_lookup(detmphf_build(ARRAY[ROW(1, 2)]), ROW(1, 2, 3));
+SELECT detmphf_lookup(detmphf_build(ARRAY[ROW(1, 2)]), ROW(1, true));
+SELECT detmphf_lookup_many(detmphf_build('{1}'::int[]), '{a}'::text[]);
+SELECT detmphf_agg(CASE WHEN i = 1 THEN ROW(1) ELSE ROW('a'::text) END) FROM generate_series(1, 2) i;
+
+-- A key that does not fit the type asked for is an error, not another key.
+SELECT * FROM detmphf_keys(detmphf_set_build('{70000}'::int[]), NULL::smallint);
+SELECT * FROM detmphf_keys(detmphf_set_build('{0.1}'::float8[]), NULL::real);
+SELECT * FROM detmphf_keys(detmphf_set_build('{-1}'::int[]), NULL::keys_positive);
+
+-- Types whose equality is not supported are refused.
+SELECT detmphf_build(ARRAY['1'::jsonb]);
+SELECT detmphf_agg(ROW(1, interval '1 day'));
+
+DROP TYPE keys_mood, keys_pair;
+DROP DOMAIN keys_positive;

@@ -1,0 +1,129 @@
+/*
+ * Long keys are never lost or confused, even when their signatures collide.
+ */
+#include "values.h"
+
+#define KEY_BYTES 32
+#define KEYS_PER_SEED 50
+
+/*
+ * XXH3 multiplies a key's first two words, after an XOR with its secret and the
+ * seed.  Keys that make the first factor zero collide whatever the second is.
+ */
+#define FIRST_SECRET_WORD UINT64_C(0xBE4BA423396CFEB8)
+
+static dm_key
+colliding_key(uint8_t *room, uint64_t seed, uint64_t number)
+{
+	memset(room, 0, KEY_BYTES);
+	dm_store64(room, FIRST_SECRET_WORD + seed);
+	dm_store64(room + 8, number);
+	return (dm_key){.bytes = {room, KEY_BYTES}};
+}
+
+/* Each key comes twice, and has its own bytes as its value. */
+static dm_value
+build_against_seeds(dm_pile *pile, dm_env *env, uint64_t seeds, uint64_t step)
+{
+	uint8_t room[KEY_BYTES];
+
+	dm_pile_init(pile, env, true, true);
+	for (uint64_t i = 0; i < 2 * seeds * KEYS_PER_SEED; i++)
+	{
+		dm_key key = colliding_key(room, i / KEYS_PER_SEED % seeds, i * step % KEYS_PER_SEED);
+
+		dm_pile_add(pile, key, key.bytes);
+	}
+	return test_value_build(pile, DM_KIND_DICTIONARY, "");
+}
+
+static void
+collisions_move_on_to_the_next_seed_and_then_to_a_polynomial(void **state)
+{
+	dm_env *env = test_env_create();
+	uint8_t room[KEY_BYTES];
+	dm_bytes found;
+	dm_pile pile;
+
+	for (uint64_t seeds = 1; seeds <= 3; seeds++)
+	{
+		dm_value value = build_against_seeds(&pile, env, seeds, 1);
+		dm_value reordered = build_against_seeds(&pile, env, seeds, 7);
+
+		assert_true(dm_bytes_equal(value.bytes, reordered.bytes));
+		assert_int_equal(value.function.keys, seeds * KEYS_PER_SEED);
+		assert_int_equal(value.signature.method, seeds < 3 ? DM_SIGNATURE_XXH3 : DM_SIGNATURE_POLYNOMIAL);
+		if (seeds < 3)
+			assert_int_equal(value.signature.parameter, seeds);
+		for (uint64_t i = 0; i < seeds * KEYS_PER_SEED; i++)
+		{
+			dm_key key = colliding_key(room, i % seeds, i / seeds);
+
+			assert_true(dm_value_find(&value, key, &found) >= 0 && dm_bytes_equal(found, key.bytes));
+		}
+		assert_true(dm_value_find(&value, colliding_key(room, 0, KEYS_PER_SEED), &found) < 0);
+	}
+	test_env_destroy(env);
+}
+
+static void
+a_conflict_is_found_among_colliding_keys(void **state)
+{
+	dm_env *env = test_env_create();
+	dm_options options = test_options(env, DM_KIND_DICTIONARY, 0, "");
+	uint8_t room[KEY_BYTES];
+	dm_buffer out = {0};
+	dm_conflict conflict;
+	dm_pile pile;
+
+	build_against_seeds(&pile, env, 1, 1);
+	dm_pile_add(&pile, colliding_key(room, 0, 17), DM_NULL_VALUE);
+	assert_false(dm_build(&pile, &options, DM_NULL_VALUE, DM_NULL_VALUE, &out, &conflict));
+	assert_true(dm_bytes_equal(conflict.key.bytes, (dm_bytes){room, KEY_BYTES}));
+	test_env_destroy(env);
+}
+
+static uint64_t
+slow_product(uint64_t a, uint64_t b)
+{
+	uint64_t product = 0;
+
+	for (; b > 0; b >>= 1, a = 2 * a % DM_POLYNOMIAL_PRIME)
+		product = (product + (b & 1) * a) % DM_POLYNOMIAL_PRIME;
+	return product;
+}
+
+static void
+the_polynomial_is_that_of_the_format(void **state)
+{
+	uint64_t seed = 1;
+	uint8_t key[40];
+
+	for (size_t round = 0; round < 2000; round++)
+	{
+		size_t size = round % sizeof(key);
+		uint64_t point = round % 3 ? test_random(&seed) % DM_POLYNOMIAL_PRIME : DM_POLYNOMIAL_PRIME - 1;
+		uint64_t expected = size;
+
+		for (size_t i = 0; i < size; i++)
+		{
+			key[i] = round % 5 ? (uint8_t) test_random(&seed) : UINT8_MAX;
+			if (i % 7 == 0)
+				expected = slow_product(expected, point);
+			expected = (expected + ((uint64_t) key[i] << (i % 7 * 8))) % DM_POLYNOMIAL_PRIME;
+		}
+		assert_int_equal(dm_polynomial((dm_bytes){key, size}, point), expected);
+	}
+}
+
+int
+main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(collisions_move_on_to_the_next_seed_and_then_to_a_polynomial),
+		cmocka_unit_test(a_conflict_is_found_among_colliding_keys),
+		cmocka_unit_test(the_polynomial_is_that_of_the_format),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

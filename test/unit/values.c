@@ -1,0 +1,64 @@
+/*
+ * Building and opening whole values, as the server does.
+ */
+#include "values.h"
+
+dm_value
+test_value_build(dm_pile *pile, dm_kind kind, const char *options)
+{
+	dm_options parsed = test_options(pile->env, kind, 0, options);
+	dm_buffer out = {0};
+	dm_conflict conflict;
+	dm_value value;
+
+	assert_true(dm_build(pile, &parsed, DM_NULL_VALUE, DM_NULL_VALUE, &out, &conflict));
+
+	/* With no room to spare, so that a sanitizer sees any read past the end. */
+	out.data = dm_realloc(pile->env, out.data, out.size, 1);
+	dm_value_open(pile->env, &value, (dm_bytes){out.data, out.size}, true);
+	dm_value_verify(&value);
+	return value;
+}
+
+dm_value
+test_value_of_words(dm_env *env, const uint64_t *words, size_t count, const char *options)
+{
+	dm_pile pile;
+
+	dm_pile_init(&pile, env, false, false);
+	for (size_t i = 0; i < count; i++)
+		dm_pile_add_word(&pile, words[i]);
+
+	dm_value value = test_value_build(&pile, DM_KIND_FUNCTION, options);
+
+	dm_pile_free(&pile);
+	return value;
+}
+
+void
+test_value_free(dm_value *value)
+{
+	dm_value_close(value);
+	dm_free(value->env, (void *) value->bytes.data);
+}
+
+void
+test_value_assert_minimal(const dm_value *value, const uint64_t *words, size_t count)
+{
+	bool *taken = dm_alloc_zero(value->env, count, sizeof(bool));
+	uint64_t *batched = dm_alloc(value->env, count, sizeof(uint64_t));
+	dm_bytes found;
+
+	assert_int_equal(value->function.slots, count);
+	if (count > 0)
+		dm_function_slots(&value->function, words, count, batched);
+	for (size_t i = 0; i < count; i++)
+	{
+		int64_t slot = dm_value_find(value, (dm_key){.word = words[i]}, &found);
+
+		assert_true(slot >= 0 && (size_t) slot < count && !taken[slot] && batched[i] == (uint64_t) slot);
+		taken[slot] = true;
+	}
+	dm_free(value->env, batched);
+	dm_free(value->env, taken);
+}
