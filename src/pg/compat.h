@@ -44,4 +44,36 @@
 #define count_index_search(scan) ((void) 0)
 #endif
 
+/* From 16 on, an update may need entries in the summarizing indexes alone. */
+#if PG_VERSION_NUM >= 160000
+#define UpdateIndexes TU_UpdateIndexes
+#define only_summarizing(indexes) ((indexes) == TU_Summarizing)
+#define insert_index_entries(target, slot, estate, summarizing) \
+	ExecInsertIndexTuples(target, slot, estate, false, false, NULL, NIL, summarizing)
+#else
+#define UpdateIndexes bool
+#define only_summarizing(indexes) false
+#define insert_index_entries(target, slot, estate, summarizing) \
+	ExecInsertIndexTuples(target, slot, estate, false, false, NULL, NIL)
+#endif
+
+/* Each of these took another argument in 17. */
+#if PG_VERSION_NUM >= 170000
+#define lock_held_by_me(tag, mode) LockHeldByMe(tag, mode, false)
+#define reindex_one(index, persistence) reindex_index(NULL, index, false, persistence, &(ReindexParams){0})
+#else
+#define lock_held_by_me(tag, mode) LockHeldByMe(tag, mode)
+#define reindex_one(index, persistence) reindex_index(index, false, persistence, &(ReindexParams){0})
+#endif
+
+/* Virtual generated columns and temporal foreign keys came in 18. */
+#if PG_VERSION_NUM >= 180000
+#define expand_virtual_columns(expression, table) \
+	((Expr *) expand_generated_columns_in_expr((Node *) (expression), table, 1))
+#define constraint_has_period(constraint) ((constraint)->conperiod)
+#else
+#define expand_virtual_columns(expression, table) (expression)
+#define constraint_has_period(constraint) false
+#endif
+
 #endif

@@ -6,6 +6,7 @@
 #include "fmgr.h"
 
 #include "index/index.h"
+#include "pg/function/function.h"
 #include "pg/settings.h"
 
 PG_MODULE_MAGIC;
@@ -18,4 +19,5 @@ _PG_init(void)
 {
 	settings_init();
 	index_init();
+	lookup_function_init();
 }
