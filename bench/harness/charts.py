@@ -113,7 +113,9 @@ def draw_chart(results: Results, chart: Chart) -> str | None:
     by_panel = [[name for name in names if name not in LEFT_OUT] for names in by_panel]
     if not all(by_panel):
         return None
-    contenders = [*dict.fromkeys(name for names in by_panel for name in names)]
+    contenders = sorted(
+        dict.fromkeys(name for names in by_panel for name in names), key=is_ours, reverse=True
+    )
 
     left = 2 * MARGIN + LETTER * max(map(len, contenders))
     width = max(left + PANEL * len(chart.panels) + MARGIN, 480)

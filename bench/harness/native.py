@@ -10,8 +10,6 @@ from .results import Figure, Results
 
 LIBRARIES = ["BBHash", "CMPH CHD"]
 CRATES = ["ptr_hash", "ptr_hash compact", "PHast", "PHast+", "PHast+ no wrap", "sux PHastR"]
-# With its default hash, ptr_hash stalls on consecutive keys.  Its manual says to try this one.
-STRONGER = "ptr_hash StrongerIntHash"
 FAMILIES = ["ocm", "oms", "oma"]
 EXIT_STUCK = 3
 FEWEST_KEYS = 10000  # the crates are not made for small sets
@@ -29,11 +27,7 @@ class Program:
         subprocess.run(make + ["CRATES=1"] * self.crates, cwd=ROOT, env=environment, check=True)
 
     def measure(self, workload: str, source: str, size: str, contenders: list[str]) -> None:
-        names = [
-            name
-            for name in contenders
-            if self.plan.wants(name) and (self.crates or name not in (*CRATES, STRONGER))
-        ]
+        names = [name for name in contenders if self.plan.wants(name) and (self.crates or name not in CRATES)]
         if not names:
             return
         progress(workload)
@@ -72,7 +66,7 @@ def core(program: Program) -> None:
 
 def consecutive(program: Program) -> None:
     for size in program.plan.sizes or ["10M"]:
-        names = ["detmphf", *(STRONGER if name == "ptr_hash" else name for name in CRATES), *LIBRARIES]
+        names = ["detmphf", *CRATES, *LIBRARIES]
         program.measure(f"{size} consecutive keys", "consecutive", size, names)
 
 

@@ -33,7 +33,7 @@ class Series:
 
 
 def format_number(number: float) -> str:
-    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.{1 if abs(number) >= 30 else 2}f}"
+    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.{1 if abs(number) >= 10 else 2}f}"
 
 
 class Results:

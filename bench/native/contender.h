@@ -21,6 +21,7 @@ typedef struct bench_keys
 	size_t count;
 	const uint64_t *words;
 	const dm_bytes *texts;
+	bool regular; /* words that are not random */
 } bench_keys;
 
 /* A figure that does not apply stays 0. */

@@ -85,7 +85,9 @@ make_keys(dm_env *env, const char *source, size_t count)
 {
 	for (test_shape shape = 0; shape < TEST_SHAPE_COUNT; shape++)
 		if (strcmp(source, test_shape_name(shape)) == 0)
-			return (bench_keys){.count = count, .words = test_keys(env, shape, count, 1)};
+			return (bench_keys){.count = count,
+								.words = test_keys(env, shape, count, 1),
+								.regular = shape != TEST_SHAPE_RANDOM};
 	return read_lines(env, source, count);
 }
 

@@ -1,4 +1,4 @@
-//! Each crate's functions, with the settings and hashers that its authors recommend.
+//! Each crate's functions, with the settings that its authors recommend.
 
 use std::hash::Hash;
 
@@ -6,8 +6,8 @@ use dsi_progress_logger::no_logs;
 use mem_dbg::{MemSize, SizeFlags};
 use ph::phast::{self, DefaultCompressedArray, Params, SeedOnly, ShiftOnly, ShiftOnlyWrapped};
 use ph::seeds::Bits8;
-use ph::{BuildDefaultSeededHasher, BuildSeededHasher, GetSize, Seedable};
-use ptr_hash::hash::{FastIntHash, KeyHasher, StringHash};
+use ph::{BuildSeededHasher, GetSize};
+use ptr_hash::hash::KeyHasher;
 use ptr_hash::{CompactPtrHash, DefaultPtrHash, PtrHashParams};
 use sux::func::PHastR;
 use sux::utils::ToSig;
@@ -15,21 +15,9 @@ use sux::utils::ToSig;
 /// How far ahead the batched lookups prefetch.
 const BATCH: usize = 32;
 
-/// Both crates hash integers with FxHash and strings with GxHash.
-pub trait Key: Copy + Hash + Send + Sync + 'static {
-    type PtrHasher: KeyHasher<Self>;
-    type PHastHasher: BuildSeededHasher + Default;
-}
+pub trait Key: Copy + Hash + Send + Sync + 'static {}
 
-impl Key for u64 {
-    type PtrHasher = FastIntHash;
-    type PHastHasher = Seedable<fxhash::FxBuildHasher>;
-}
-
-impl Key for &'static str {
-    type PtrHasher = StringHash;
-    type PHastHasher = BuildDefaultSeededHasher;
-}
+impl<K: Copy + Hash + Send + Sync + 'static> Key for K {}
 
 pub trait Function<K>: Sized {
     const HAS_BATCHES: bool = false;
@@ -72,15 +60,13 @@ macro_rules! ptr_hash_function {
 ptr_hash_function!(DefaultPtrHash, PtrHashParams::default());
 ptr_hash_function!(CompactPtrHash, PtrHashParams::default_compact());
 
-pub type PHast<K> = phast::Function<Bits8, SeedOnly, DefaultCompressedArray, <K as Key>::PHastHasher>;
-pub type PHastPlus<K> =
-    phast::Function2<Bits8, ShiftOnlyWrapped, DefaultCompressedArray, <K as Key>::PHastHasher>;
-pub type PHastPlusNoWrap<K> =
-    phast::Function2<Bits8, ShiftOnly, DefaultCompressedArray, <K as Key>::PHastHasher>;
+pub type PHast<S> = phast::Function<Bits8, SeedOnly, DefaultCompressedArray, S>;
+pub type PHastPlus<S> = phast::Function2<Bits8, ShiftOnlyWrapped, DefaultCompressedArray, S>;
+pub type PHastPlusNoWrap<S> = phast::Function2<Bits8, ShiftOnly, DefaultCompressedArray, S>;
 
 macro_rules! phast_function {
     ($function:ident, $chooser:expr) => {
-        impl<K: Key> Function<K> for $function<K> {
+        impl<K: Key, S: BuildSeededHasher + Default> Function<K> for $function<S> {
             fn build(keys: &[K]) -> Option<Self> {
                 let parameters = Params::new(Bits8, phast::bits_per_seed_to_100_bucket_size(8));
                 Some(Self::with_slice_p_hash_sc(keys, &parameters, Default::default(), $chooser))

@@ -6,7 +6,8 @@ use std::borrow::Cow;
 use std::ffi::{CStr, c_char, c_void};
 use std::{panic, ptr, slice, str};
 
-use ptr_hash::hash::StrongerIntHash;
+use ph::{BuildDefaultSeededHasher, BuildSeededHasher, Seedable};
+use ptr_hash::hash::{FastIntHash, KeyHasher, StringHash, StrongerIntHash};
 use ptr_hash::{CompactPtrHash, DefaultPtrHash};
 
 use functions::{Function, Key};
@@ -22,6 +23,7 @@ struct Keys {
     count: usize,
     words: *const u64,
     texts: *const Text,
+    regular: bool,
 }
 
 #[repr(C)]
@@ -152,16 +154,16 @@ impl<K: Borrowed, F: Function<K>> State<K, F> {
     }
 }
 
-fn find<K: Borrowed>(name: &CStr) -> *const Contender
+fn find<K: Borrowed, H: KeyHasher<K>, S: BuildSeededHasher + Default>(name: &CStr) -> *const Contender
 where
     sux::func::PHastR<K>: Function<K>,
 {
     match name.to_bytes() {
-        b"ptr_hash" => &State::<K, DefaultPtrHash<K::PtrHasher, K>>::CONTENDER,
-        b"ptr_hash compact" => &State::<K, CompactPtrHash<K::PtrHasher, K>>::CONTENDER,
-        b"PHast" => &State::<K, functions::PHast<K>>::CONTENDER,
-        b"PHast+" => &State::<K, functions::PHastPlus<K>>::CONTENDER,
-        b"PHast+ no wrap" => &State::<K, functions::PHastPlusNoWrap<K>>::CONTENDER,
+        b"ptr_hash" => &State::<K, DefaultPtrHash<H, K>>::CONTENDER,
+        b"ptr_hash compact" => &State::<K, CompactPtrHash<H, K>>::CONTENDER,
+        b"PHast" => &State::<K, functions::PHast<S>>::CONTENDER,
+        b"PHast+" => &State::<K, functions::PHastPlus<S>>::CONTENDER,
+        b"PHast+ no wrap" => &State::<K, functions::PHastPlusNoWrap<S>>::CONTENDER,
         b"sux PHastR" => &State::<K, sux::func::PHastR<K>>::CONTENDER,
         _ => ptr::null(),
     }
@@ -172,11 +174,14 @@ unsafe extern "C" fn find_crate(name: *const c_char, keys: &Keys) -> *const Cont
     // Only the first call makes the pool.  Its one thread is the caller's.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global();
     let name = unsafe { CStr::from_ptr(name) };
+
+    // Both crates' authors hash integers with FxHash, and strings with GxHash.  On regular
+    // integers FxHash makes builds fail or never end, so those get the stronger choices.
     if !keys.texts.is_null() {
-        find::<&'static str>(name)
-    } else if name == c"ptr_hash StrongerIntHash" {
-        &State::<u64, DefaultPtrHash<StrongerIntHash, u64>>::CONTENDER
+        find::<&'static str, StringHash, BuildDefaultSeededHasher>(name)
+    } else if keys.regular {
+        find::<u64, StrongerIntHash, BuildDefaultSeededHasher>(name)
     } else {
-        find::<u64>(name)
+        find::<u64, FastIntHash, Seedable<fxhash::FxBuildHasher>>(name)
     }
 }
