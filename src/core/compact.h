@@ -33,20 +33,32 @@ dm_compact_section_bytes(uint32_t partitions, uint32_t buckets)
 		   (uint64_t) partitions * (DM_PARTITION_BYTES + (uint64_t) DM_ENTRY_BYTES * buckets);
 }
 
+/* The bucket's number over all partitions. */
+DM_INLINE size_t
+dm_compact_bucket(const dm_compact *compact, uint64_t route)
+{
+	return (size_t) (route >> 32) * compact->buckets + dm_bucket_of(&compact->map, route);
+}
+
 /* Both addresses come from the word alone, so neither load waits for the other. */
 DM_INLINE uint64_t
-dm_compact_slot(const dm_compact *compact, uint64_t word)
+dm_compact_finish(const dm_compact *compact, uint64_t mixed, size_t number, size_t bucket)
 {
-	uint64_t mixed = dm_mix(word, compact->mixer);
-	uint64_t route = dm_route(mixed, compact->partitions);
-	size_t number = (size_t) (route >> 32);
-	size_t bucket = number * compact->buckets + dm_bucket_of(&compact->map, route);
 	const uint8_t *partition = compact->partition_table + DM_PARTITION_BYTES * number;
 	uint32_t entry = dm_load16(compact->entries + DM_ENTRY_BYTES * bucket);
 	uint32_t slot = dm_load32(partition) +
 					dm_partition_slot(mixed, dm_load16(partition + 6), entry, dm_load16(partition + 4));
 
 	return slot < compact->last_slot ? slot : compact->last_slot;
+}
+
+DM_INLINE uint64_t
+dm_compact_slot(const dm_compact *compact, uint64_t word)
+{
+	uint64_t mixed = dm_mix(word, compact->mixer);
+	uint64_t route = dm_route(mixed, compact->partitions);
+
+	return dm_compact_finish(compact, mixed, (size_t) (route >> 32), dm_compact_bucket(compact, route));
 }
 
 /* The parts of dm_layout_compact that have files of their own. */
