@@ -11,7 +11,7 @@
 #include "core/placer.h"
 
 #define PARTITION_KEYS 4096
-#define KEYS_PER_100_BUCKETS 705
+#define KEYS_PER_100_BUCKETS 703
 
 typedef struct plan
 {

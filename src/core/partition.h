@@ -22,7 +22,7 @@
 
 #define DM_MIXERS 4
 #define DM_ROUTE_MULTIPLIER UINT64_C(0xD6E8FEB86659FD93)
-#define DM_BUCKET_SHIFT 53
+#define DM_BUCKET_SHIFT 51
 
 static inline uint64_t
 dm_mixer(uint32_t number)
@@ -61,16 +61,14 @@ dm_route(uint64_t mixed, uint32_t partitions)
 typedef struct dm_bucket_map
 {
 	uint64_t cubic;
-	uint64_t square;
 	uint64_t linear;
 } dm_bucket_map;
 
-/* buckets * (15 x^3 + 15 x^2 + 2 x) / 32, for x in units of 2^-16 */
+/* buckets * (7 x^3 + x) / 8, for x in units of 2^-16 */
 static inline dm_bucket_map
 dm_bucket_map_for(uint32_t buckets)
 {
-	return (dm_bucket_map){(uint64_t) buckets * 15, (uint64_t) buckets * 15 << 16,
-						   (uint64_t) buckets * 2 << 32};
+	return (dm_bucket_map){(uint64_t) buckets * 7, (uint64_t) buckets << 32};
 }
 
 static inline uint32_t
@@ -78,7 +76,7 @@ dm_bucket_of(const dm_bucket_map *map, uint64_t route)
 {
 	uint64_t x = (uint32_t) route >> 16;
 
-	return (uint32_t) ((((map->cubic * x + map->square) * x + map->linear) * x) >> DM_BUCKET_SHIFT);
+	return (uint32_t) (((map->cubic * x * x + map->linear) * x) >> DM_BUCKET_SHIFT);
 }
 
 /* Where a key stands before it is displaced.  The factor is salt plus seed. */

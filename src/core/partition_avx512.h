@@ -45,8 +45,7 @@ DM_TARGET_AVX512 DM_INLINE __m512i
 dm_bucket_of_eight(const dm_bucket_map *map, __m512i routes)
 {
 	__m512i x = _mm512_and_si512(_mm512_srli_epi64(routes, 16), dm_eight_times(UINT16_MAX));
-	__m512i sum =
-		_mm512_add_epi64(_mm512_mul_epu32(x, dm_eight_times(map->cubic)), dm_eight_times(map->square));
+	__m512i sum = _mm512_mul_epu32(x, dm_eight_times(map->cubic));
 
 	sum = _mm512_add_epi64(_mm512_mul_epu32(sum, x), dm_eight_times(map->linear));
 	return _mm512_srli_epi64(_mm512_mullo_epi64(sum, x), DM_BUCKET_SHIFT);
