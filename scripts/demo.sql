@@ -54,7 +54,7 @@ SET jit = off;
 SET max_parallel_workers_per_gather = 0;
 SET max_parallel_maintenance_workers = 0;
 
-CREATE FUNCTION try_index(definition text, OUT build_ms integer, OUT size text, OUT found bigint, OUT probe_ms integer)
+CREATE FUNCTION try_index(definition text, OUT build_ms integer, OUT size text, OUT hits bigint, OUT probe_ms integer)
 LANGUAGE plpgsql AS $$
 DECLARE
     started timestamptz := clock_timestamp();
@@ -63,7 +63,7 @@ BEGIN
     build_ms := 1000 * extract(epoch FROM clock_timestamp() - started);
     size := pg_size_pretty(pg_relation_size('words_index'::text));
     started := clock_timestamp();
-    EXECUTE 'SELECT count(*) FROM probes JOIN words USING (word)' INTO found;
+    EXECUTE 'SELECT count(*) FROM probes JOIN words USING (word)' INTO hits;
     probe_ms := 1000 * extract(epoch FROM clock_timestamp() - started);
     DROP INDEX words_index;
 END $$;
