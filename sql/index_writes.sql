@@ -50,9 +50,11 @@ BEGIN
 END
 $$;
 TRUNCATE t;
-SELECT pages_per_insert('i') <= 6 AS few;
+SELECT pages_per_insert('i') <= 4 AS few;
+TABLE state;
 TRUNCATE t;
-SELECT pages_per_insert('CASE WHEN i % 2 = 0 THEN 0 ELSE i END') <= 6 AS few;
+SELECT pages_per_insert('CASE WHEN i % 2 = 0 THEN 0 ELSE i END') <= 4 AS few;
+TABLE state;
 TRUNCATE t;
 SELECT pages_per_insert('0') <= 3 AS few;
 SELECT bytes FROM detmphf_index_info('t_k') \gset

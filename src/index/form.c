@@ -19,7 +19,7 @@ static pg_attribute_cold void
 refuse_type(Oid type)
 {
 	ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-					errmsg("type %s cannot be a key of a detmphf index", format_type_be(type)),
+					errmsg("type %s cannot be a key of a detmphf index", format_type_be_qualified(type)),
 					errdetail("The index does not know when two values of this type are equal."),
 					errhint("Index an expression of a supported type, such as lower(key::text).")));
 }
@@ -71,8 +71,10 @@ form_word(const IndexForm *form, const Datum *values, const bool *nulls)
 	{
 		const KeyType *type = form->types[i];
 
-		word = word_add_column(word,
-							   nulls[i] ? NULL_COLUMN_WORD : column_word(type, column_key(type, values[i])));
+		/* NOLINTNEXTLINE(clang-analyzer-core.CallAndMessage): the key columns are among those given. */
+		uint64 column = nulls[i] ? NULL_COLUMN_WORD : column_word(type, column_key(type, values[i]));
+
+		word = word_add_column(word, column);
 	}
 	return word;
 }

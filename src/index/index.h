@@ -34,10 +34,11 @@ extern bool detmphf_insert(Relation index, Datum *values, bool *nulls, ItemPoint
 
 /* scan.c */
 extern IndexScanDesc detmphf_begin_scan(Relation index, int key_count, int order_count);
-extern void detmphf_rescan(IndexScanDesc scan, ScanKey keys, int key_count, ScanKey orders, int order_count);
-extern bool detmphf_get_tuple(IndexScanDesc scan, ScanDirection direction);
-extern int64 detmphf_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap);
-extern void detmphf_end_scan(IndexScanDesc scan);
+extern void detmphf_rescan(IndexScanDesc descriptor, ScanKey keys, int key_count, ScanKey orders,
+						   int order_count);
+extern bool detmphf_get_tuple(IndexScanDesc descriptor, ScanDirection direction);
+extern int64 detmphf_get_bitmap(IndexScanDesc descriptor, TIDBitmap *bitmap);
+extern void detmphf_end_scan(IndexScanDesc descriptor);
 
 /* vacuum.c */
 extern IndexBulkDeleteResult *detmphf_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,

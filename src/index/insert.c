@@ -20,6 +20,26 @@
 /* A word gets a chain when it has one in this many of a full node's entries. */
 #define CHAIN_SHARE 4
 
+#define SHORTCUT_DEPTH 7
+#define SHORTCUT_BITS (PENDING_BITS * SHORTCUT_DEPTH)
+#define ROWS_BEFORE_SHORTCUTS 8192
+
+/* A node on the path of all words with some first bits.  Those above it were found full. */
+typedef struct Shortcut
+{
+	BlockNumber block;
+	uint32 depth;
+} Shortcut;
+
+/* Lasts for a statement, so the next one finds the room that VACUUM has made. */
+typedef struct InsertState
+{
+	MemoryContext row_context;
+	IndexForm form;
+	uint32 rows;
+	Shortcut *shortcuts;
+} InsertState;
+
 typedef struct Insertion
 {
 	Relation index;
@@ -255,16 +275,42 @@ advance_chain_fill(const Insertion *insertion)
 	UnlockReleaseBuffer(buffer);
 }
 
-static void
-insert_row(Relation index, const PackedRow *row)
+/* Where to start for the word, or NULL while the statement is too short to gain by it. */
+static Shortcut *
+find_shortcut(InsertState *state, uint64 word)
 {
+	if (state->shortcuts == NULL)
+	{
+		if (++state->rows < ROWS_BEFORE_SHORTCUTS)
+			return NULL;
+		state->shortcuts =
+			MemoryContextAllocZero(GetMemoryChunkContext(state), sizeof(Shortcut) << SHORTCUT_BITS);
+	}
+	return &state->shortcuts[word >> (64 - SHORTCUT_BITS)];
+}
+
+static void
+insert_row(InsertState *state, Relation index, const PackedRow *row)
+{
+	Shortcut *shortcut = find_shortcut(state, row->word);
 	IndexCache *cache = amcache_get(index);
-	Insertion insertion = {index, row->word, &row->entry, cache->meta.root_block, PAGE_NODE};
+	Insertion insertion = {.index = index,
+						   .word = row->word,
+						   .entry = &row->entry,
+						   .block = cache->meta.root_block,
+						   .kind = PAGE_NODE};
 
 	flag_sealed_page(index, cache, row->word);
+	if (shortcut != NULL && shortcut->block != NO_LINK)
+	{
+		insertion.block = shortcut->block;
+		insertion.depth = shortcut->depth;
+	}
 	for (bool stored = false; !stored;)
 	{
 		CHECK_FOR_INTERRUPTS();
+		if (shortcut != NULL && insertion.depth <= SHORTCUT_DEPTH)
+			*shortcut = (Shortcut){insertion.block, insertion.depth};
 
 		Buffer buffer = ReadBuffer(index, insertion.block);
 
@@ -275,19 +321,12 @@ insert_row(Relation index, const PackedRow *row)
 		advance_chain_fill(&insertion);
 }
 
-/* Lasts for a statement. */
-typedef struct InsertState
-{
-	MemoryContext row_context;
-	IndexForm form;
-} InsertState;
-
 static InsertState *
 insert_state(Relation index, IndexInfo *info)
 {
 	if (info->ii_AmCache == NULL)
 	{
-		InsertState *state = MemoryContextAlloc(info->ii_Context, sizeof(InsertState));
+		InsertState *state = MemoryContextAllocZero(info->ii_Context, sizeof(InsertState));
 
 		state->form = amcache_get(index)->form;
 		state->row_context =
@@ -313,7 +352,7 @@ detmphf_insert(Relation index, Datum *values, bool *nulls, ItemPointer tid, Rela
 	PackedRow row;
 
 	if (form_pack(&state->form, index, tid, values, nulls, &row))
-		insert_row(index, &row);
+		insert_row(state, index, &row);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(state->row_context);
 	return false;

@@ -32,7 +32,7 @@ begin_check(Check *check, Relation index)
 {
 	IndexCache *cache = amcache_get(index);
 
-	*check = (Check){index, cache->meta, cache->form};
+	*check = (Check){.index = index, .meta = cache->meta, .form = cache->form};
 	check->scratch = AllocSetContextCreate(CurrentMemoryContext, "detmphf verify", ALLOCSET_DEFAULT_SIZES);
 	check->tuple = palloc(row_tuple_room(RelationGetDescr(index), MAX_PAYLOAD_BYTES));
 }
