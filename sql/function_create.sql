@@ -11,6 +11,9 @@ SELECT bool_and(label(k) IS NOT DISTINCT FROM v) AS all_found FROM pairs WHERE k
 SELECT label(1001) IS NULL AS absent, label(NULL) IS NULL AS null_key;
 SELECT pg_get_function_result(oid), provolatile, proisstrict, proparallel FROM pg_proc WHERE proname = 'label';
 
+-- The body may be stored with another compression, but the setting stays.
+SHOW default_toast_compression;
+
 -- The dictionary is the one that the aggregate builds.
 SELECT function, query, keys, bytes = length(d) AS same_size, digest = encode(sha256(d), 'hex') AS same_digest
 FROM detmphf_functions, (SELECT detmphf_dict_agg(k, v) AS d FROM pairs) built;

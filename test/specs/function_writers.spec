@@ -25,7 +25,7 @@ step rollback { ROLLBACK; }
 step check { SELECT k, v, f(k) FROM t ORDER BY k, v; }
 
 session other
-setup { SELECT f(1); }
+setup { SET client_min_messages = warning; SELECT f(1); }
 step committed { BEGIN ISOLATION LEVEL READ COMMITTED; SELECT f(1); }
 step repeatable { BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT f(1); }
 step serializable { BEGIN ISOLATION LEVEL SERIALIZABLE; SELECT f(1); }

@@ -1,3 +1,4 @@
+#!/usr/bin/env perl
 # Writers at every isolation level run beside refreshes, and leave nothing stale.
 use strict;
 use warnings;

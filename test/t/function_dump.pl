@@ -1,3 +1,4 @@
+#!/usr/bin/env perl
 # Lookup functions and their dependents survive each kind of dump and restore,
 # also into another encoding, and work in parallel workers.
 use strict;

@@ -19,6 +19,7 @@
 #include "tcop/utility.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
+#include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/regproc.h"
 #include "utils/rel.h"
@@ -46,6 +47,22 @@ write_body(const Source *source, dm_bytes dictionary)
 
 	host_init(&env, CurrentMemoryContext);
 	return body_write(&env, source, dictionary);
+}
+
+/*
+ * On a large body, pglz takes seconds and answers no interrupt.  Returns a
+ * level of settings, for AtEOXact_GUC once the body is stored.
+ */
+static int
+prefer_fast_compression(void)
+{
+	int level = NewGUCNestLevel();
+
+#ifdef USE_LZ4
+	set_config_option("default_toast_compression", "lz4", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true,
+					  0, false);
+#endif
+	return level;
 }
 
 static Oid
@@ -80,7 +97,11 @@ create_function(Oid schema, const char *name, const Prototype *prototype, char *
 	create->options = lappend(create->options, makeDefElem("as", (Node *) list_make1(makeString(body)), -1));
 	statement->commandType = CMD_UTILITY;
 	statement->utilityStmt = parsed->stmt;
+
+	int level = prefer_fast_compression();
+
 	ProcessUtility(statement, sql.data, false, PROCESS_UTILITY_QUERY, NULL, NULL, None_Receiver, NULL);
+	AtEOXact_GUC(true, level);
 	CommandCounterIncrement();
 }
 
@@ -156,9 +177,11 @@ store_body(Oid function, const char *body)
 	bool is_null = false;
 	HeapTuple changed =
 		heap_modify_tuple_by_cols(old, RelationGetDescr(catalog), 1, &column, &value, &is_null);
+	int level = prefer_fast_compression();
 
 	ReleaseSysCache(old);
 	CatalogTupleUpdate(catalog, &changed->t_self, changed);
+	AtEOXact_GUC(true, level);
 	InvokeObjectPostAlterHook(ProcedureRelationId, function, 0);
 	heap_freetuple(changed);
 	pfree(DatumGetPointer(value));
