@@ -1,3 +1,4 @@
+#!/usr/bin/env perl
 # A crash during and right after a build, and unlogged tables.
 use strict;
 use warnings;

@@ -1,3 +1,4 @@
+#!/usr/bin/env perl
 # Damage to any kind of page gives an error that suggests REINDEX.
 use strict;
 use warnings;

@@ -1,3 +1,4 @@
+#!/usr/bin/env perl
 # Writers, readers and VACUUM on one index at once, a crash among them, and a
 # standby that replays it all with wal_consistency_checking.
 use strict;
@@ -108,6 +109,7 @@ sub open_cursor
 		DROP TABLE IF EXISTS race;
 		CREATE TABLE race AS SELECT 1 AS k FROM generate_series(1, 1000);
 		CREATE INDEX ON race USING detmphf (k);
+		VACUUM race; -- so that the scan finds a visibility map
 		DELETE FROM race WHERE ctid >= '(1,0)' AND ctid <> '(4,1)';
 		SELECT txid_current();});
 	$primary->wait_for_catchup($standby);
