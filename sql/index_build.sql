@@ -69,7 +69,9 @@ SELECT agreed_rows('SELECT * FROM colliding WHERE a IN (5, 1500) AND b IN (mix(5
 -- Keys chosen to defeat the hash function of a page get a larger table of sorted words.
 CREATE FUNCTION unmix(n bigint) RETURNS bigint IMMUTABLE
 	RETURN fold(fold(wrap(fold(fold(wrap(fold(fold(n, 31), 62) * 3573116690164977347::numeric), 27), 54) * 10871156337175269513), 30), 60);
-CREATE TABLE hostile AS SELECT unmix(wrap(i * 17428512612931826493)) AS k, i::bigint AS plain FROM generate_series(1, 5000) i;
+CREATE TABLE hostile AS SELECT unmix(i) AS k, i AS plain
+FROM generate_series(1::bigint, 80000) i, LATERAL (SELECT i * 11400714819323198485 AS product) mixer
+WHERE wrap((wrap(product) # wrap(div(product, 18446744073709551616))) * 15485907386658061715) >> 60 = 0;
 INSERT INTO hostile SELECT * FROM hostile WHERE plain % 10 = 0;
 SELECT build_twice('hostile USING detmphf (k)') > 1.3 * build_twice('hostile USING detmphf (plain)') AS larger;
 

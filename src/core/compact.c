@@ -26,7 +26,7 @@ compact_open(dm_env *env, dm_function *function, dm_bytes section)
 
 	*compact = (dm_compact){
 		.mixer = dm_mixer(mixer),
-		.map = dm_bucket_map_for(buckets),
+		.bucket_scale = dm_bucket_scale(buckets),
 		.partition_table = section.data + DM_COMPACT_HEADER_BYTES,
 		.entries = section.data + DM_COMPACT_HEADER_BYTES + (size_t) DM_PARTITION_BYTES * partitions,
 		.partitions = partitions,
@@ -54,12 +54,12 @@ compact_verify(dm_env *env, const dm_function *function)
 
 	for (uint32_t number = 0; number < compact->partitions; number++)
 	{
-		const uint8_t *partition = compact->partition_table + (size_t) DM_PARTITION_BYTES * number;
+		uint64_t record = dm_load64(compact->partition_table + (size_t) DM_PARTITION_BYTES * number);
 
-		if (dm_load32(partition) != offset)
+		if (dm_partition_offset(record) != offset)
 			dm_fail_damaged(env, "Partition %" PRIu32 " does not start where the one before it ends.",
 							number);
-		offset += dm_load16(partition + 4);
+		offset += dm_partition_size(record);
 		dm_poll_at(env, number);
 	}
 	if (offset != function->keys)

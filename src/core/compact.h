@@ -10,18 +10,18 @@
 
 /* u32 partitions, u16 buckets in each, u16 mixer; then partitions, then entries */
 #define DM_COMPACT_HEADER_BYTES 8
-/* u32 offset, u16 size, u16 salt */
+/* u16 salt, u16 size, u32 offset */
 #define DM_PARTITION_BYTES 8
 
 typedef struct dm_compact
 {
 	uint64_t mixer;
-	dm_bucket_map map;
+	uint64_t bucket_scale;
+	uint64_t last_slot;
 	const uint8_t *partition_table;
 	const uint8_t *entries;
 	uint32_t partitions;
 	uint32_t buckets;
-	uint32_t last_slot;
 	uint32_t mixer_number;
 	uint32_t cpu;
 } dm_compact;
@@ -37,28 +37,33 @@ dm_compact_section_bytes(uint32_t partitions, uint32_t buckets)
 DM_INLINE size_t
 dm_compact_bucket(const dm_compact *compact, uint64_t route)
 {
-	return (size_t) (route >> 32) * compact->buckets + dm_bucket_of(&compact->map, route);
+	return (size_t) (route >> 32) * compact->buckets + dm_bucket_of(compact->bucket_scale, route);
+}
+
+/* Only a word outside the set, or damage, gives a slot past the last. */
+DM_INLINE uint64_t
+dm_compact_clamp(const dm_compact *compact, uint64_t slot)
+{
+	if (dm_likely(slot <= compact->last_slot))
+		return slot;
+
+	/* This keeps the test a branch, for which the result need not wait. */
+	__asm__("");
+	return compact->last_slot;
 }
 
 /* Both addresses come from the word alone, so neither load waits for the other. */
-DM_INLINE uint64_t
-dm_compact_finish(const dm_compact *compact, uint64_t mixed, size_t number, size_t bucket)
-{
-	const uint8_t *partition = compact->partition_table + DM_PARTITION_BYTES * number;
-	uint32_t entry = dm_load16(compact->entries + DM_ENTRY_BYTES * bucket);
-	uint32_t slot = dm_load32(partition) +
-					dm_partition_slot(mixed, dm_load16(partition + 6), entry, dm_load16(partition + 4));
-
-	return slot < compact->last_slot ? slot : compact->last_slot;
-}
-
 DM_INLINE uint64_t
 dm_compact_slot(const dm_compact *compact, uint64_t word)
 {
 	uint64_t mixed = dm_mix(word, compact->mixer);
 	uint64_t route = dm_route(mixed, compact->partitions);
+	const uint8_t *record = compact->partition_table + DM_PARTITION_BYTES * (size_t) (route >> 32);
+	uint64_t entry = dm_load16(compact->entries + DM_ENTRY_BYTES * dm_compact_bucket(compact, route));
 
-	return dm_compact_finish(compact, mixed, (size_t) (route >> 32), dm_compact_bucket(compact, route));
+	/* Loading the size and the offset again is faster than taking the record apart. */
+	return dm_compact_clamp(compact, dm_load32(record + 4) + dm_partition_slot(mixed, dm_load64(record),
+																			   dm_load16(record + 2), entry));
 }
 
 /* The parts of dm_layout_compact that have files of their own. */

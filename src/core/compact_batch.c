@@ -1,24 +1,32 @@
 /*
  * Lookups of many words at once in the compact layout.
  *
- * A block of words is routed while the entries of the block before it are on
- * their way from memory.
+ * Blocks of words pass through four steps, each at least a turn after the one
+ * before, so that none waits for memory or for the stores of another: routing,
+ * asking memory for the entries, copying them, and computing the slots.
  */
 #include "core/compact.h"
 
 #include "core/partition_avx512.h"
 
-#define BLOCK 32
+/* One vector.  With more, the CPU stops reading ahead in the caller's words. */
+#define BLOCK 8
+#define PREFETCH_TURN 1
+#define FETCH_TURN 6
+#define FINISH_TURN 7
+#define RING 8
 
-typedef struct routed_block
+typedef struct word_block
 {
 	uint64_t mixed[BLOCK];
+	uint64_t record[BLOCK];
 	uint32_t partition[BLOCK];
 	uint32_t bucket[BLOCK]; /* counted over all partitions */
-} routed_block;
+	uint16_t entry[BLOCK];
+} word_block;
 
-typedef void (*route_fn)(const dm_compact *compact, const uint64_t *words, routed_block *block);
-typedef void (*finish_fn)(const dm_compact *compact, const routed_block *block, uint64_t *slots);
+typedef void (*route_fn)(const dm_compact *compact, const uint64_t *words, word_block *block);
+typedef void (*finish_fn)(const dm_compact *compact, const word_block *block, uint64_t *slots);
 
 DM_INLINE const uint8_t *
 entry_address(const dm_compact *compact, uint32_t bucket)
@@ -26,31 +34,51 @@ entry_address(const dm_compact *compact, uint32_t bucket)
 	return compact->entries + (size_t) DM_ENTRY_BYTES * bucket;
 }
 
+DM_INLINE void
+prefetch(const dm_compact *compact, const word_block *block)
+{
+#pragma GCC unroll 8
+	for (size_t i = 0; i < BLOCK; i++)
+		__builtin_prefetch(entry_address(compact, block->bucket[i]));
+}
+
+DM_INLINE void
+fetch(const dm_compact *compact, word_block *block)
+{
+#pragma GCC unroll 8
+	for (size_t i = 0; i < BLOCK; i++)
+	{
+		block->record[i] =
+			dm_load64(compact->partition_table + (size_t) DM_PARTITION_BYTES * block->partition[i]);
+		block->entry[i] = dm_load16(entry_address(compact, block->bucket[i]));
+	}
+}
+
 /* Returns how many words it did: all that fill whole blocks. */
 DM_INLINE size_t
 run_blocks(const dm_compact *compact, const uint64_t *words, size_t count, uint64_t *slots, route_fn route,
 		   finish_fn finish)
 {
-	routed_block blocks[2];
+	word_block ring[RING];
 	size_t whole = count / BLOCK;
 
-	for (size_t at = 0; at <= whole; at++)
+	/* Before a step's first turn, its block's number wraps round and is too large. */
+	for (size_t turn = 0; turn < whole + FINISH_TURN; turn++)
 	{
-		if (at < whole)
-		{
-			route(compact, words + at * BLOCK, &blocks[at % 2]);
-#pragma GCC unroll 8
-			for (size_t i = 0; i < BLOCK; i++)
-				__builtin_prefetch(entry_address(compact, blocks[at % 2].bucket[i]));
-		}
-		if (at > 0)
-			finish(compact, &blocks[(at - 1) % 2], slots + (at - 1) * BLOCK);
+		if (turn < whole)
+			route(compact, words + turn * BLOCK, &ring[turn % RING]);
+		if (turn - PREFETCH_TURN < whole)
+			prefetch(compact, &ring[(turn - PREFETCH_TURN) % RING]);
+		if (turn - FETCH_TURN < whole)
+			fetch(compact, &ring[(turn - FETCH_TURN) % RING]);
+		if (turn - FINISH_TURN < whole)
+			finish(compact, &ring[(turn - FINISH_TURN) % RING], slots + (turn - FINISH_TURN) * BLOCK);
 	}
 	return whole * BLOCK;
 }
 
 DM_INLINE void
-route_portable(const dm_compact *compact, const uint64_t *words, routed_block *block)
+route_portable(const dm_compact *compact, const uint64_t *words, word_block *block)
 {
 	for (size_t i = 0; i < BLOCK; i++)
 	{
@@ -64,61 +92,48 @@ route_portable(const dm_compact *compact, const uint64_t *words, routed_block *b
 }
 
 DM_INLINE void
-finish_portable(const dm_compact *compact, const routed_block *block, uint64_t *slots)
+finish_portable(const dm_compact *compact, const word_block *block, uint64_t *slots)
 {
 	for (size_t i = 0; i < BLOCK; i++)
-		slots[i] = dm_compact_finish(compact, block->mixed[i], block->partition[i], block->bucket[i]);
+	{
+		uint64_t record = block->record[i];
+
+		slots[i] =
+			dm_compact_clamp(compact, dm_partition_offset(record) +
+										  dm_partition_slot(block->mixed[i], record,
+															dm_partition_size(record), block->entry[i]));
+	}
 }
 
 #ifdef DM_X86
 
 DM_TARGET_AVX512 DM_INLINE void
-route_avx512(const dm_compact *compact, const uint64_t *words, routed_block *block)
+route_avx512(const dm_compact *compact, const uint64_t *words, word_block *block)
 {
-#pragma GCC unroll 4
-	for (size_t i = 0; i < BLOCK; i += 8)
-	{
-		__m512i mixed = dm_mix_eight(_mm512_loadu_si512(words + i), compact->mixer);
-		__m512i routes = dm_route_eight(mixed, compact->partitions);
-		__m512i partitions = _mm512_srli_epi64(routes, 32);
-		__m512i buckets = _mm512_add_epi64(_mm512_mul_epu32(partitions, dm_eight_times(compact->buckets)),
-										   dm_bucket_of_eight(&compact->map, routes));
+	__m512i mixed = dm_mix_eight(_mm512_loadu_si512(words), compact->mixer);
+	__m512i routes = dm_route_eight(mixed, compact->partitions);
+	__m512i partitions = _mm512_srli_epi64(routes, 32);
+	__m512i buckets = _mm512_add_epi64(_mm512_mul_epu32(partitions, dm_eight_times(compact->buckets)),
+									   dm_bucket_of_eight(compact->bucket_scale, routes));
 
-		_mm512_storeu_si512(block->mixed + i, mixed);
-		_mm256_storeu_si256((__m256i *) (block->partition + i), _mm512_cvtepi64_epi32(partitions));
-		_mm256_storeu_si256((__m256i *) (block->bucket + i), _mm512_cvtepi64_epi32(buckets));
-	}
+	_mm512_storeu_si512(block->mixed, mixed);
+	_mm256_storeu_si256((__m256i *) block->partition, _mm512_cvtepi64_epi32(partitions));
+	_mm256_storeu_si256((__m256i *) block->bucket, _mm512_cvtepi64_epi32(buckets));
 }
 
 DM_TARGET_AVX512 DM_INLINE void
-finish_avx512(const dm_compact *compact, const routed_block *block, uint64_t *slots)
+finish_avx512(const dm_compact *compact, const word_block *block, uint64_t *slots)
 {
-	uint64_t partitions[BLOCK];
-	uint16_t entries[BLOCK];
+	__m512i record = _mm512_loadu_si512(block->record);
+	__m512i entry = _mm512_cvtepu16_epi64(_mm_loadu_si128((const __m128i *) block->entry));
+	__m512i size = _mm512_and_si512(_mm512_srli_epi64(record, 16), dm_eight_times(UINT16_MAX));
+	__m512i factor = _mm512_add_epi64(record, _mm512_and_si512(entry, dm_eight_times(DM_SEEDS - 1)));
+	__m512i slot = _mm512_add_epi64(dm_position_eight(_mm512_loadu_si512(block->mixed), factor, size),
+									_mm512_srli_epi64(entry, DM_SEED_BITS));
 
-#pragma GCC unroll 8
-	for (size_t i = 0; i < BLOCK; i++)
-	{
-		partitions[i] =
-			dm_load64(compact->partition_table + (size_t) DM_PARTITION_BYTES * block->partition[i]);
-		entries[i] = dm_load16(entry_address(compact, block->bucket[i]));
-	}
-#pragma GCC unroll 4
-	for (size_t i = 0; i < BLOCK; i += 8)
-	{
-		__m512i partition = _mm512_loadu_si512(partitions + i);
-		__m512i entry = _mm512_cvtepu16_epi64(_mm_loadu_si128((const __m128i *) (entries + i)));
-		__m512i size = _mm512_and_si512(_mm512_srli_epi64(partition, 32), dm_eight_times(UINT16_MAX));
-		__m512i factor = _mm512_add_epi64(_mm512_srli_epi64(partition, 48),
-										  _mm512_and_si512(entry, dm_eight_times(DM_SEEDS - 1)));
-		__m512i slot = _mm512_add_epi64(dm_position_eight(_mm512_loadu_si512(block->mixed + i), factor, size),
-										_mm512_srli_epi64(entry, DM_SEED_BITS));
-
-		/* In 32 bits from here.  The last step clears the high halves. */
-		slot = _mm512_min_epu32(slot, _mm512_sub_epi32(slot, size));
-		slot = _mm512_min_epu32(_mm512_add_epi32(slot, partition), dm_eight_times(compact->last_slot));
-		_mm512_storeu_si512(slots + i, slot);
-	}
+	slot = _mm512_min_epu64(slot, _mm512_sub_epi64(slot, size));
+	slot = _mm512_add_epi64(slot, _mm512_srli_epi64(record, 32));
+	_mm512_storeu_si512(slots, _mm512_min_epu64(slot, dm_eight_times(compact->last_slot)));
 }
 
 DM_TARGET_AVX512 static size_t

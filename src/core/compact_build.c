@@ -27,7 +27,7 @@ plan_for(uint32_t count)
 	uint32_t mean = (count + partitions - 1) / partitions;
 
 	/* A small partition has fewer displacements to offer, so needs more buckets. */
-	uint32_t spare = count / 8 + 2 < 32 ? count / 8 + 2 : 32;
+	uint32_t spare = count / 3 + 2 < 32 ? count / 3 + 2 : 32;
 	uint64_t buckets = (uint64_t) count * 100 / KEYS_PER_100_BUCKETS + spare;
 
 	/* Eight standard deviations; an odd number of cache lines spreads the sets. */
@@ -56,33 +56,32 @@ deal_words(dm_env *env, const uint64_t *words, uint32_t count, uint64_t mixer, p
 	return true;
 }
 
-static bool
+static dm_placement
 place_partitions(dm_env *env, plan sizes, const uint64_t *slabs, const uint32_t *filled,
 				 uint8_t *partition_table)
 {
 	dm_placer *placer = dm_placer_create(env);
 	uint8_t *entries = partition_table + (size_t) DM_PARTITION_BYTES * sizes.partitions;
-	uint32_t offset = 0;
-	bool placed = true;
+	dm_partition partition = {.partitions = sizes.partitions, .buckets = sizes.buckets};
+	dm_placement outcome = DM_PLACED;
 
-	for (size_t number = 0; placed && number < sizes.partitions; number++)
+	for (size_t number = 0; outcome == DM_PLACED && number < sizes.partitions; number++)
 	{
-		uint8_t *partition = partition_table + DM_PARTITION_BYTES * number;
 		uint16_t salt = 0;
 
-		placed = dm_place(placer, slabs + number * sizes.capacity, filled[number], sizes.partitions,
-						  sizes.buckets, entries + DM_ENTRY_BYTES * number * sizes.buckets, &salt);
-		dm_store32(partition, offset);
-		dm_store16(partition + 4, (uint16_t) filled[number]);
-		dm_store16(partition + 6, salt);
-		offset += filled[number];
+		partition.mixed = slabs + number * sizes.capacity;
+		partition.size = filled[number];
+		outcome = dm_place(placer, partition, entries + DM_ENTRY_BYTES * number * sizes.buckets, &salt);
+		dm_store64(partition_table + DM_PARTITION_BYTES * number,
+				   dm_partition_record(partition.offset, partition.size, salt));
+		partition.offset += partition.size;
 		dm_poll(env);
 	}
 	dm_free(env, placer);
-	return placed;
+	return outcome;
 }
 
-static bool
+static dm_placement
 try_mixer(dm_env *env, const uint64_t *words, uint32_t count, uint32_t mixer, dm_buffer *out)
 {
 	plan sizes = plan_for(count);
@@ -95,29 +94,45 @@ try_mixer(dm_env *env, const uint64_t *words, uint32_t count, uint32_t mixer, dm
 	dm_store16(section + 4, (uint16_t) sizes.buckets);
 	dm_store16(section + 6, (uint16_t) mixer);
 
-	bool built = deal_words(env, words, count, dm_mixer(mixer), sizes, slabs, filled) &&
-				 place_partitions(env, sizes, slabs, filled, section + DM_COMPACT_HEADER_BYTES);
+	dm_placement outcome =
+		deal_words(env, words, count, dm_mixer(mixer), sizes, slabs, filled)
+			? place_partitions(env, sizes, slabs, filled, section + DM_COMPACT_HEADER_BYTES)
+			: DM_STUCK;
 
 	dm_free(env, filled);
 	dm_free(env, slabs);
-	if (!built)
+	if (outcome != DM_PLACED)
 		out->size = start;
-	return built;
+	return outcome;
+}
+
+/*
+ * Regular words fail without a mixer, most often by overfilling a partition at
+ * once.  A lone partition would find that out only by a search.
+ */
+static uint32_t
+first_mixer(uint32_t count)
+{
+	return plan_for(count).partitions > 1 ? 0 : 1;
 }
 
 /* A repeat cannot be placed, so success proves that count was the right size. */
 bool
 dm_compact_try_unsorted(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out)
 {
-	return try_mixer(env, words, count, 0, out);
+	dm_placement outcome = DM_STUCK;
+
+	for (uint32_t mixer = first_mixer(count); outcome == DM_STUCK && mixer <= 1; mixer++)
+		outcome = try_mixer(env, words, count, mixer, out);
+	return outcome == DM_PLACED;
 }
 
 const dm_layout *
 dm_compact_build(dm_env *env, const dm_options *options, const uint64_t *words, uint32_t count,
 				 dm_buffer *out)
 {
-	for (uint32_t mixer = 0; mixer < DM_MIXERS; mixer++)
-		if (try_mixer(env, words, count, mixer, out))
+	for (uint32_t mixer = first_mixer(count); mixer < DM_MIXERS; mixer++)
+		if (try_mixer(env, words, count, mixer, out) == DM_PLACED)
 			return &dm_layout_compact;
 	return dm_layout_displace.build(env, options, words, count, out);
 }

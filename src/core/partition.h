@@ -20,15 +20,19 @@
 #define DM_SEEDS (1U << DM_SEED_BITS)
 #define DM_DISPLACEMENTS 4096
 
-#define DM_MIXERS 4
-#define DM_ROUTE_MULTIPLIER UINT64_C(0xD6E8FEB86659FD93)
+#define DM_MIXERS 5
+#define DM_NO_MIXER 0
+#define DM_SECOND_MULTIPLIER UINT64_C(0xD6E8FEB86659FD93)
+#define DM_CUBIC_OFFSET UINT64_C(0x24924924) /* 2^32 / 7 */
 #define DM_BUCKET_SHIFT 51
 
+/* Mixer 0 leaves words as they are, which is all that random ones and signatures need. */
 static inline uint64_t
 dm_mixer(uint32_t number)
 {
-	static const uint64_t mixers[DM_MIXERS] = {UINT64_C(0x9E3779B97F4A7C15), UINT64_C(0xBF58476D1CE4E5B9),
-											   UINT64_C(0x94D049BB133111EB), UINT64_C(0xC2B2AE3D27D4EB4F)};
+	static const uint64_t mixers[DM_MIXERS] = {DM_NO_MIXER, UINT64_C(0x9E3779B97F4A7C15),
+											   UINT64_C(0xBF58476D1CE4E5B9), UINT64_C(0x94D049BB133111EB),
+											   UINT64_C(0xC2B2AE3D27D4EB4F)};
 
 	return mixers[number];
 }
@@ -42,58 +46,78 @@ dm_mixer(uint32_t number)
 static inline uint64_t
 dm_mix(uint64_t word, uint64_t mixer)
 {
-	dm_wide product = dm_wide_product(word, mixer);
+	if (dm_likely(mixer == DM_NO_MIXER))
+		return word;
 
-	return product.low ^ product.high;
+	dm_wide product = dm_wide_product(word, mixer);
+	uint64_t spread = (product.low ^ product.high) * DM_SECOND_MULTIPLIER;
+
+	return spread >> 32 | spread << 32;
 }
 
 /* The partition in the high half, and below it a fraction that picks the bucket. */
 static inline uint64_t
 dm_route(uint64_t mixed, uint32_t partitions)
 {
-	return ((mixed * DM_ROUTE_MULTIPLIER) >> 32) * partitions;
+	return (uint64_t) (uint32_t) mixed * partitions;
 }
 
 /*
- * A cubic that takes a fraction to a bucket.  It makes early buckets large,
- * to be placed while most slots are free, and leaves late ones a key or two.
+ * buckets * (7 x^3 + x) / 8, for a fraction x in units of 2^-16.  It makes early
+ * buckets large, to be placed while most slots are free, and leaves late ones a
+ * key or two.  The scale is seven times the number of buckets.
  */
-typedef struct dm_bucket_map
-{
-	uint64_t cubic;
-	uint64_t linear;
-} dm_bucket_map;
-
-/* buckets * (7 x^3 + x) / 8, for x in units of 2^-16 */
-static inline dm_bucket_map
-dm_bucket_map_for(uint32_t buckets)
-{
-	return (dm_bucket_map){(uint64_t) buckets * 7, (uint64_t) buckets << 32};
-}
-
 static inline uint32_t
-dm_bucket_of(const dm_bucket_map *map, uint64_t route)
+dm_bucket_of(uint64_t scale, uint64_t route)
 {
 	uint64_t x = (uint32_t) route >> 16;
 
-	return (uint32_t) (((map->cubic * x * x + map->linear) * x) >> DM_BUCKET_SHIFT);
+	return (uint32_t) (((x * x + DM_CUBIC_OFFSET) * (x * scale)) >> DM_BUCKET_SHIFT);
 }
 
-/* Where a key stands before it is displaced.  The factor is salt plus seed. */
-static inline uint32_t
-dm_position(uint64_t mixed, uint32_t factor, uint32_t size)
+static inline uint64_t
+dm_bucket_scale(uint32_t buckets)
 {
-	return (uint32_t) ((((mixed * factor) >> 32) * size) >> 32);
+	return (uint64_t) buckets * 7;
+}
+
+/*
+ * A partition's record.  All of it serves as a factor, which is then wide enough
+ * to part words that differ only in their low bits.
+ */
+static inline uint64_t
+dm_partition_record(uint32_t offset, uint32_t size, uint16_t salt)
+{
+	return (uint64_t) offset << 32 | size << 16 | salt;
+}
+
+static inline uint32_t
+dm_partition_offset(uint64_t record)
+{
+	return (uint32_t) (record >> 32);
+}
+
+static inline uint32_t
+dm_partition_size(uint64_t record)
+{
+	return (uint32_t) record >> 16;
+}
+
+/* Where a key stands before it is displaced.  The factor is the record plus the seed. */
+static inline uint64_t
+dm_position(uint64_t mixed, uint64_t factor, uint64_t size)
+{
+	return dm_wide_product(mixed * factor, size).high;
 }
 
 /* Below size for a key that was placed; for any other, not always. */
-static inline uint32_t
-dm_partition_slot(uint64_t mixed, uint32_t salt, uint32_t entry, uint32_t size)
+static inline uint64_t
+dm_partition_slot(uint64_t mixed, uint64_t record, uint64_t size, uint64_t entry)
 {
-	uint32_t slot = dm_position(mixed, salt + entry % DM_SEEDS, size) + entry / DM_SEEDS;
-	uint32_t wrapped = slot - size;
+	uint64_t slot = dm_position(mixed, record + entry % DM_SEEDS, size) + entry / DM_SEEDS;
+	uint64_t wrapped;
 
-	return wrapped < slot ? wrapped : slot;
+	return __builtin_sub_overflow(slot, size, &wrapped) ? slot : wrapped;
 }
 
 #endif

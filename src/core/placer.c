@@ -11,7 +11,7 @@
 #define SALTS 32
 #define BITMAP_BYTES ((2 * DM_PARTITION_MAX_KEYS + DM_DISPLACEMENTS) / 8)
 
-typedef bool (*place_buckets_fn)(dm_placer *placer, uint32_t salt, uint8_t *table);
+typedef bool (*place_buckets_fn)(dm_placer *placer, uint64_t record, uint8_t *table);
 
 struct dm_placer
 {
@@ -67,13 +67,13 @@ order_buckets(dm_placer *placer)
 static bool
 group_keys(dm_placer *placer, const uint64_t *mixed, uint32_t partitions)
 {
-	dm_bucket_map map = dm_bucket_map_for(placer->buckets);
+	uint64_t scale = dm_bucket_scale(placer->buckets);
 	uint32_t size = placer->size;
 
 	memset(placer->bucket_size, 0, placer->buckets * sizeof(uint16_t));
 	for (uint32_t i = 0; i < size; i++)
 	{
-		uint32_t bucket = dm_bucket_of(&map, dm_route(mixed[i], partitions));
+		uint32_t bucket = dm_bucket_of(scale, dm_route(mixed[i], partitions));
 
 		placer->bucket_of[i] = (uint16_t) bucket;
 		placer->bucket_size[bucket]++;
@@ -129,7 +129,7 @@ take_slots(uint8_t *free_bits, const uint32_t *positions, uint32_t count, uint32
 }
 
 DM_INLINE bool
-place_buckets(dm_placer *placer, uint32_t salt, uint8_t *table, search_fn search)
+place_buckets(dm_placer *placer, uint64_t record, uint8_t *table, search_fn search)
 {
 	const uint64_t *keys = placer->grouped;
 	uint32_t size = placer->size;
@@ -152,7 +152,7 @@ place_buckets(dm_placer *placer, uint32_t salt, uint8_t *table, search_fn search
 				return false;
 			}
 			for (uint32_t i = 0; i < count; i++)
-				positions[i] = dm_position(keys[i], salt + seed, size);
+				positions[i] = (uint32_t) dm_position(keys[i], record + seed, size);
 
 			int32_t found = search(placer->free_bits, positions, count, reach);
 
@@ -169,22 +169,22 @@ place_buckets(dm_placer *placer, uint32_t salt, uint8_t *table, search_fn search
 }
 
 static bool
-place_buckets_portable(dm_placer *placer, uint32_t salt, uint8_t *table)
+place_buckets_portable(dm_placer *placer, uint64_t record, uint8_t *table)
 {
-	return place_buckets(placer, salt, table, search_portable);
+	return place_buckets(placer, record, table, search_portable);
 }
 
 #ifdef DM_X86
 DM_TARGET_AVX2 static bool
-place_buckets_avx2(dm_placer *placer, uint32_t salt, uint8_t *table)
+place_buckets_avx2(dm_placer *placer, uint64_t record, uint8_t *table)
 {
-	return place_buckets(placer, salt, table, search_avx2);
+	return place_buckets(placer, record, table, search_avx2);
 }
 
 DM_TARGET_AVX512 static bool
-place_buckets_avx512(dm_placer *placer, uint32_t salt, uint8_t *table)
+place_buckets_avx512(dm_placer *placer, uint64_t record, uint8_t *table)
 {
-	return place_buckets(placer, salt, table, search_avx512);
+	return place_buckets(placer, record, table, search_avx512);
 }
 #endif
 
@@ -215,24 +215,23 @@ stuck_on_repeat(const dm_placer *placer)
 	return false;
 }
 
-bool
-dm_place(dm_placer *placer, const uint64_t *mixed, uint32_t size, uint32_t partitions, uint32_t buckets,
-		 uint8_t *table, uint16_t *salt)
+dm_placement
+dm_place(dm_placer *placer, dm_partition partition, uint8_t *table, uint16_t *salt)
 {
 	place_buckets_fn place = fastest_variant(placer->env->cpu);
 
-	placer->size = size;
-	placer->buckets = buckets;
-	if (!group_keys(placer, mixed, partitions))
-		return false;
+	placer->size = partition.size;
+	placer->buckets = partition.buckets;
+	if (!group_keys(placer, partition.mixed, partition.partitions))
+		return DM_STUCK;
 	for (uint32_t attempt = 0; attempt < SALTS; attempt++)
 	{
-		/* Large and far apart, so that close words get distant positions. */
-		*salt = (uint16_t) (0x8000 | ((attempt + 1) * 0x4F10));
-		if (place(placer, *salt, table))
-			return true;
+		/* Far apart, so that no two salts share a factor. */
+		*salt = (uint16_t) (attempt * 0x4F10);
+		if (place(placer, dm_partition_record(partition.offset, partition.size, *salt), table))
+			return DM_PLACED;
 		if (stuck_on_repeat(placer))
-			break;
+			return DM_STUCK_ON_REPEAT;
 	}
-	return false;
+	return DM_STUCK;
 }

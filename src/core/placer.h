@@ -12,12 +12,27 @@ typedef struct dm_placer dm_placer;
 /* Release it with dm_free. */
 extern dm_placer *dm_placer_create(dm_env *env);
 
+/* One partition, of so many, and where its slots start. */
+typedef struct dm_partition
+{
+	const uint64_t *mixed;
+	uint32_t size;
+	uint32_t offset;
+	uint32_t partitions;
+	uint32_t buckets;
+} dm_partition;
+
+typedef enum dm_placement
+{
+	DM_PLACED,
+	DM_STUCK,
+	DM_STUCK_ON_REPEAT
+} dm_placement;
+
 /*
- * Fills the table and the salt for up to DM_PARTITION_MAX_KEYS mixed words that
- * route to one of so many partitions.  Their order cannot reach the result.
- * Returns false, after work linear in size, if a word repeats or no salt fits.
+ * Fills the table and the salt for up to DM_PARTITION_MAX_KEYS mixed words, whose
+ * order cannot reach the result.  Gives up after work linear in their number.
  */
-extern bool dm_place(dm_placer *placer, const uint64_t *mixed, uint32_t size, uint32_t partitions,
-					 uint32_t buckets, uint8_t *table, uint16_t *salt);
+extern dm_placement dm_place(dm_placer *placer, dm_partition partition, uint8_t *table, uint16_t *salt);
 
 #endif

@@ -54,6 +54,8 @@ dm_records_read(dm_env *env, const dm_records *records, uint64_t slot, dm_bytes 
 {
 	const uint8_t *cell = dm_records_cell(records, slot);
 
+	/* A cell can straddle two cache lines, and the second should not wait for the first. */
+	__builtin_prefetch(cell + records->cell_bytes - 1);
 	if (records->length_bytes == 0)
 	{
 		*key = (dm_bytes){cell, records->key_bytes};

@@ -11,6 +11,10 @@ dm_small_build(dm_placer *placer, const uint64_t *words, uint32_t count, uint8_t
 	if (count == 0 || count > DM_SMALL_MAX_KEYS)
 		return false;
 	for (uint32_t i = 0; i < count; i++)
-		mixed[i] = dm_mix(words[i], dm_mixer(0));
-	return dm_place(placer, mixed, count, 1, dm_small_bytes(count) / DM_ENTRY_BYTES, table, salt);
+		mixed[i] = dm_mix(words[i], dm_mixer(DM_SMALL_MIXER));
+
+	dm_partition whole = {
+		.mixed = mixed, .size = count, .partitions = 1, .buckets = dm_small_bytes(count) / DM_ENTRY_BYTES};
+
+	return dm_place(placer, whole, table, salt) == DM_PLACED;
 }

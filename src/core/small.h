@@ -8,12 +8,15 @@
 #include "core/placer.h"
 
 #define DM_SMALL_MAX_KEYS 4096
+#define DM_SMALL_MIXER 1
 
-/* The size of the table for count words. */
+/* The size of the table for count words.  Few words need more buckets each, or the first is too large. */
 static inline uint32_t
 dm_small_bytes(uint32_t count)
 {
-	return DM_ENTRY_BYTES * (count / 5 + 3);
+	if (count >= 300)
+		return DM_ENTRY_BYTES * (count / 5 + 3);
+	return DM_ENTRY_BYTES * (count < 120 ? count / 2 + 3 : 63);
 }
 
 /*
@@ -28,13 +31,13 @@ extern bool dm_small_build(dm_placer *placer, const uint64_t *words, uint32_t co
 static inline uint32_t
 dm_small_slot(const uint8_t *table, uint16_t salt, uint32_t count, uint64_t word)
 {
-	dm_bucket_map map = dm_bucket_map_for(dm_small_bytes(count) / DM_ENTRY_BYTES);
-	uint64_t mixed = dm_mix(word, dm_mixer(0));
-	uint32_t bucket = dm_bucket_of(&map, dm_route(mixed, 1));
-	uint32_t slot =
-		dm_partition_slot(mixed, salt, dm_load16(table + (size_t) DM_ENTRY_BYTES * bucket), count);
+	uint64_t mixed = dm_mix(word, dm_mixer(DM_SMALL_MIXER));
+	uint32_t bucket =
+		dm_bucket_of(dm_bucket_scale(dm_small_bytes(count) / DM_ENTRY_BYTES), dm_route(mixed, 1));
+	uint64_t slot = dm_partition_slot(mixed, dm_partition_record(0, count, salt), count,
+									  dm_load16(table + (size_t) DM_ENTRY_BYTES * bucket));
 
-	return slot < count ? slot : count - 1;
+	return slot < count ? (uint32_t) slot : count - 1;
 }
 
 #endif

@@ -49,20 +49,42 @@ static void
 insertion_sort(const sorter *sort, size_t begin, size_t end)
 {
 	uint64_t *words = sort->words;
+	uint64_t *companions = sort->companions;
 
 	for (size_t i = begin + 1; i < end; i++)
 	{
 		uint64_t word = words[i];
+
+		if (words[i - 1] <= word)
+			continue;
+
+		uint64_t companion = companions ? companions[i] : 0;
 		size_t at = i;
 
 		for (; at > begin && words[at - 1] > word; at--)
 		{
 			words[at] = words[at - 1];
-			if (sort->companions)
-				swap(sort->companions, at, at - 1);
+			if (companions)
+				companions[at] = companions[at - 1];
 		}
 		words[at] = word;
+		if (companions)
+			companions[at] = companion;
 	}
+}
+
+/*
+ * Insertion is cheap only when parts have a word or none.  A run that one split
+ * cannot take that far is first split into parts that one can.
+ */
+static uint32_t
+scratch_bits(size_t count)
+{
+	uint32_t bits = 64 - (uint32_t) __builtin_clzll(count);
+
+	if (bits <= SCRATCH_BITS + 1)
+		return bits < SCRATCH_BITS ? bits + 1 : SCRATCH_BITS;
+	return bits - 8;
 }
 
 /* Both splits take next[d] at the start of part d and leave it at the end. */
@@ -128,10 +150,8 @@ sort_run(const sorter *sort, size_t begin, size_t end)
 
 	bool in_place = end - begin > SCRATCH_WORDS;
 	uint32_t top = 64 - (uint32_t) __builtin_clzll(differing);
-	uint32_t bits = in_place ? IN_PLACE_BITS : 64 - (uint32_t) __builtin_clzll(end - begin);
+	uint32_t bits = in_place ? IN_PLACE_BITS : scratch_bits(end - begin);
 
-	if (bits > SCRATCH_BITS)
-		bits = SCRATCH_BITS;
 	if (bits > top)
 		bits = top;
 

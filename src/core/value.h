@@ -75,8 +75,12 @@ dm_value_holds(const dm_value *value, uint64_t slot, dm_key key, dm_bytes *found
 	return dm_bytes_equal(stored, key.bytes);
 }
 
-/* What dm_value_find does, out of line. */
-extern int64_t dm_value_find_in_any_layout(const dm_value *value, dm_key key, dm_bytes *found);
+/*
+ * What dm_value_find does, out of line.  The key comes in parts, which travel in
+ * registers: copying it through the stack stalls until earlier lookups are done.
+ */
+extern int64_t dm_value_find_in_any_layout(const dm_value *value, uint64_t word, dm_bytes bytes,
+										   dm_bytes *found);
 
 /*
  * The key's slot, or -1 if the value is empty or knows the key to be absent.
@@ -86,7 +90,7 @@ DM_INLINE int64_t
 dm_value_find(const dm_value *value, dm_key key, dm_bytes *found)
 {
 	if (dm_unlikely(value->compact == NULL))
-		return dm_value_find_in_any_layout(value, key, found);
+		return dm_value_find_in_any_layout(value, key.word, key.bytes, found);
 
 	uint64_t slot = dm_compact_slot(value->compact, dm_word_of(value->signature, key));
 

@@ -6,17 +6,18 @@
 #define BATCH 128
 
 int64_t
-dm_value_find_in_any_layout(const dm_value *value, dm_key key, dm_bytes *found)
+dm_value_find_in_any_layout(const dm_value *value, uint64_t word, dm_bytes bytes, dm_bytes *found)
 {
+	const dm_key key = {word, bytes};
 	const dm_function *function = &value->function;
 
 	if (function->slots == 0)
 		return -1;
 
-	uint64_t word = dm_word_of(value->signature, key);
 	uint64_t first;
 	uint64_t length = 1;
 
+	word = dm_word_of(value->signature, key);
 	if (function->layout->chain != NULL)
 		length = function->layout->chain(function, word, &first);
 	else
@@ -57,7 +58,7 @@ dm_value_find_many(const dm_value *value, const dm_key *keys, size_t count, int6
 	if (value->function.slots == 0 || value->function.layout->chain != NULL)
 		for (size_t i = 0; i < count; i++)
 		{
-			slots[i] = dm_value_find_in_any_layout(value, keys[i], &found);
+			slots[i] = dm_value_find_in_any_layout(value, keys[i].word, keys[i].bytes, &found);
 			dm_poll(value->env);
 		}
 	else

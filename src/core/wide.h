@@ -58,7 +58,13 @@ dm_wide_subtract(dm_wide a, dm_wide b)
 static inline dm_wide
 dm_wide_product(uint64_t a, uint64_t b)
 {
-#ifdef __SIZEOF_INT128__
+#ifdef __x86_64__
+	/* gcc passes a 128-bit integer through the stack when registers are short. */
+	dm_wide product;
+
+	__asm__("mulq %3" : "=a"(product.low), "=d"(product.high) : "%0"(a), "rm"(b) : "cc");
+	return product;
+#elif defined(__SIZEOF_INT128__)
 	unsigned __int128 product = (unsigned __int128) a * b;
 
 	return (dm_wide){(uint64_t) product, (uint64_t) (product >> 64)};

@@ -5,6 +5,7 @@
 
 #include "core/cpu.h"
 #include "core/small.h"
+#include "core/sort.h"
 
 #define LARGE 100000
 
@@ -56,6 +57,34 @@ regular_sets_need_no_fallback(void **state)
 	for (uint64_t i = 0; i < LARGE; i++)
 		memcpy(&words[i], &(double){(double) i}, sizeof(uint64_t));
 	assert_compact(env, words, LARGE);
+	test_env_destroy(env);
+}
+
+/* The last kind of words passes for random until its first partition is placed. */
+static void
+only_regular_words_are_mixed(void **state)
+{
+	static const struct
+	{
+		uint64_t mask;
+		uint32_t mixer;
+	} kinds[] = {{UINT64_MAX, 0}, {INT64_MAX, 0}, {UINT64_MAX << 16 << 16, 1}, {UINT32_MAX, 1}};
+	dm_env *env = test_env_create();
+
+	for (size_t kind = 0; kind < dm_lengthof(kinds); kind++)
+	{
+		uint64_t *words = test_keys(env, TEST_SHAPE_RANDOM, LARGE, 1);
+
+		for (size_t i = 0; i < LARGE; i++)
+			words[i] &= kinds[kind].mask;
+
+		dm_value given = test_value_of_words(env, words, LARGE, "");
+		size_t count = dm_sort_distinct(env, words, LARGE);
+
+		assert_int_equal(given.compact->mixer_number, kinds[kind].mixer);
+		assert_true(dm_bytes_equal(test_value_of_words(env, words, count, "").bytes, given.bytes));
+		test_value_assert_minimal(&given, words, count);
+	}
 	test_env_destroy(env);
 }
 
@@ -114,7 +143,7 @@ hostile_keys_use_up_the_mixers_and_get_displace(void **state)
 	uint64_t *end = words;
 	uint64_t seed = 1;
 
-	for (uint32_t mixer = 0; mixer < DM_MIXERS; mixer++)
+	for (uint32_t mixer = 1; mixer < DM_MIXERS; mixer++)
 	{
 		end = crowd_one_bucket(end, 200, mixer, &seed);
 
@@ -148,7 +177,7 @@ a_small_function_is_minimal_or_says_that_it_failed(void **state)
 			taken[dm_small_slot(table, salt, count, words[i])] = true;
 		assert_null(memchr(taken, false, count));
 	}
-	crowd_one_bucket(hostile, dm_lengthof(hostile), 0, &(uint64_t){1});
+	crowd_one_bucket(hostile, dm_lengthof(hostile), DM_SMALL_MIXER, &(uint64_t){1});
 	assert_false(dm_small_build(placer, hostile, dm_lengthof(hostile), table, &salt));
 	test_env_destroy(env);
 }
@@ -170,6 +199,7 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(sets_of_any_size_are_minimal),
 		cmocka_unit_test(regular_sets_need_no_fallback),
+		cmocka_unit_test(only_regular_words_are_mixed),
 		cmocka_unit_test(order_repeats_and_vector_path_do_not_reach_the_bytes),
 		cmocka_unit_test(hostile_keys_use_up_the_mixers_and_get_displace),
 		cmocka_unit_test(a_small_function_is_minimal_or_says_that_it_failed),
