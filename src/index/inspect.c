@@ -7,8 +7,6 @@
 #include "access/relation.h"
 #include "access/xlog.h"
 #include "catalog/index.h"
-#include "common/cryptohash.h"
-#include "common/sha2.h"
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
@@ -22,6 +20,7 @@
 #include "index/index.h"
 #include "index/verify.h"
 #include "pg/compat.h"
+#include "pg/sha256.h"
 
 PG_FUNCTION_INFO_V1(detmphf_index_info);
 PG_FUNCTION_INFO_V1(detmphf_index_verify);
@@ -98,18 +97,11 @@ open_for_inspection(Oid index_id, Relation *heap)
 	return index;
 }
 
-static void
-check_hashing(int status)
-{
-	if (status < 0)
-		elog(ERROR, "could not compute a SHA-256 digest");
-}
-
 /* All but PostgreSQL's header, which has the LSN and its checksum, and the flag. */
 static void
 digest_page(const Census *census, const uint8 *bytes)
 {
-	check_hashing(pg_cryptohash_update(census->digest, bytes + PAGE_AT_COUNT, BLCKSZ - PAGE_AT_COUNT));
+	sha256_add(census->digest, (dm_bytes){bytes + PAGE_AT_COUNT, BLCKSZ - PAGE_AT_COUNT});
 }
 
 static void
@@ -158,18 +150,6 @@ take_census(Census *census, Relation index, const Meta *meta, BlockNumber blocks
 	FreeAccessStrategy(strategy);
 }
 
-static text *
-finish_digest(pg_cryptohash_ctx *context)
-{
-	uint8 digest[PG_SHA256_DIGEST_LENGTH];
-	char hex[2 * PG_SHA256_DIGEST_LENGTH];
-
-	check_hashing(pg_cryptohash_final(context, digest, sizeof(digest)));
-	pg_cryptohash_free(context);
-	hex_encode((const char *) digest, sizeof(digest), hex);
-	return cstring_to_text_with_len(hex, sizeof(hex));
-}
-
 Datum
 detmphf_index_info(PG_FUNCTION_ARGS)
 {
@@ -182,9 +162,8 @@ detmphf_index_info(PG_FUNCTION_ARGS)
 	Relation index = open_for_inspection(PG_GETARG_OID(0), &heap);
 	Meta meta = amcache_get(index)->meta;
 	BlockNumber blocks = RelationGetNumberOfBlocks(index);
-	Census census = {.digest = pg_cryptohash_create(PG_SHA256)};
+	Census census = {.digest = sha256_begin()};
 
-	check_hashing(pg_cryptohash_init(census.digest));
 	take_census(&census, index, &meta, blocks);
 
 	Datum values[] = {
@@ -192,7 +171,7 @@ detmphf_index_info(PG_FUNCTION_ARGS)
 		Int64GetDatum(census.pending_rows),
 		Int64GetDatum(census.dead_rows),
 		Int64GetDatum((int64) blocks * BLCKSZ),
-		PointerGetDatum(finish_digest(census.digest)),
+		PointerGetDatum(sha256_end_in_hex(census.digest)),
 		Int64GetDatum(meta.sealed_pages),
 		Int64GetDatum(blocks - meta.root_block),
 		BoolGetDatum(meta.store_keys),

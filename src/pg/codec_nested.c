@@ -218,7 +218,9 @@ decode_row(Codec *codec, dm_bytes bytes)
 	RowState *state = codec->state;
 
 	/* An anonymous result takes its fields from the shape. */
-	if (codec->type == RECORDOID && state->fields == NULL)
+	if (codec->type != RECORDOID)
+		(void) row_state_for(codec, codec->type, -1);
+	else if (state->fields == NULL)
 	{
 		int32 typmod;
 
@@ -227,8 +229,6 @@ decode_row(Codec *codec, dm_bytes bytes)
 		codec->stand_in = true;
 		learn_row_type(codec, RECORDOID, typmod);
 	}
-	else if (codec->type != RECORDOID)
-		(void) row_state_for(codec, codec->type, -1);
 
 	int32 count = state->fields->natts;
 	Datum *values = palloc0(count * sizeof(Datum));

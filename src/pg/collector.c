@@ -156,7 +156,9 @@ collector_finish(Collector *collector)
 	dm_buffer out = {0};
 	dm_conflict conflict;
 
-	if (!dm_build(&collector->pile, &collector->options, key_type, value_type, &out, &conflict))
+	/* Only keys with values can conflict. */
+	if (!dm_build(&collector->pile, &collector->options, key_type, value_type, &out, &conflict) &&
+		collector->values != NULL)
 		report_conflict(collector, &conflict);
 
 	/* The core's blocks are not palloc's, which the caller may pfree. */

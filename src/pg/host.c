@@ -3,13 +3,12 @@
  */
 #include "postgres.h"
 
-#include "common/cryptohash.h"
-#include "common/sha2.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "pg/host.h"
 #include "pg/settings.h"
+#include "pg/sha256.h"
 
 static void *
 host_resize(dm_env *env, void *block, size_t size)
@@ -69,18 +68,15 @@ host_warn(dm_env *env pg_attribute_unused(), const dm_error *warning)
 static uint64_t
 host_digest(dm_env *env pg_attribute_unused(), dm_piece_fn next, void *state)
 {
-	pg_cryptohash_ctx *hash = pg_cryptohash_create(PG_SHA256);
+	pg_cryptohash_ctx *hash = sha256_begin();
 	uint8 digest[PG_SHA256_DIGEST_LENGTH];
-	bool failed = pg_cryptohash_init(hash) < 0;
 
-	for (dm_bytes piece; !failed && next(state, &piece);)
+	for (dm_bytes piece; next(state, &piece);)
 	{
-		failed = pg_cryptohash_update(hash, piece.data, piece.size) < 0;
+		sha256_add(hash, piece);
 		CHECK_FOR_INTERRUPTS();
 	}
-	if (failed || pg_cryptohash_final(hash, digest, sizeof(digest)) < 0)
-		elog(ERROR, "could not compute SHA-256");
-	pg_cryptohash_free(hash);
+	sha256_end(hash, digest);
 	return dm_load64(digest);
 }
 

@@ -17,8 +17,6 @@
 #include "pg/key_type.h"
 #include "pg/portable.h"
 
-#define NAN_WORD UINT64CONST(0x7FF8000000000000)
-
 static uint64
 bool_word(Datum datum)
 {
@@ -52,12 +50,7 @@ uint32_word(Datum datum)
 static uint64
 double_word(float8 number)
 {
-	uint64 word;
-
-	if (isnan(number))
-		return NAN_WORD;
-	memcpy(&word, &number, sizeof(word));
-	return number == 0 ? 0 : word;
+	return number == 0 ? 0 : float8_bits(number);
 }
 
 static uint64

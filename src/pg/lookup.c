@@ -54,7 +54,7 @@ static void
 lookup_batch(Reader *reader, ArrayIterator elements, int32 count, Datum *results, bool *nulls)
 {
 	dm_key keys[BATCH];
-	int64 slots[BATCH];
+	int64 slots[BATCH] = {0};
 	size_t present = 0;
 
 	for (int32 i = 0; i < count; i++)

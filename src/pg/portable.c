@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "catalog/pg_type.h"
 #include "lib/stringinfo.h"
 #include "mb/pg_wchar.h"
@@ -110,6 +112,26 @@ enum_label_utf8(Datum datum)
 	const char *label = DatumGetCString(DirectFunctionCall1(enum_out, datum));
 
 	return utf8_from_server((dm_bytes){(const uint8 *) label, strlen(label)});
+}
+
+uint32
+float4_bits(float4 number)
+{
+	uint32 bits = 0x7FC00000;
+
+	if (!isnan(number))
+		memcpy(&bits, &number, sizeof(bits));
+	return bits;
+}
+
+uint64
+float8_bits(float8 number)
+{
+	uint64 bits = UINT64CONST(0x7FF8000000000000);
+
+	if (!isnan(number))
+		memcpy(&bits, &number, sizeof(bits));
+	return bits;
 }
 
 Datum

@@ -29,4 +29,8 @@ extern Datum integer_to_datum(int64 number, Oid type);
 extern dm_bytes binary_from_datum(FmgrInfo *send, Datum datum);
 extern Datum binary_to_datum(FmgrInfo *receive, Oid io_parameter, int32 typmod, dm_bytes binary);
 
+/* With one NaN, since its sign and payload depend on the CPU that computed it. */
+extern uint32 float4_bits(float4 number);
+extern uint64 float8_bits(float8 number);
+
 #endif

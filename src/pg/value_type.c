@@ -3,17 +3,11 @@
  */
 #include "postgres.h"
 
-#include <math.h>
-
 #include "catalog/pg_type.h"
 #include "utils/lsyscache.h"
 
 #include "pg/portable.h"
 #include "pg/value_type.h"
-
-/* A NaN's sign and payload depend on the CPU that computed it. */
-#define FLOAT4_NAN_BITS 0x7FC00000
-#define FLOAT8_NAN_BITS UINT64CONST(0x7FF8000000000000)
 
 static dm_bytes
 little_endian(uint64 number, size_t size)
@@ -45,21 +39,13 @@ int8_bytes(Datum datum)
 static dm_bytes
 float4_bytes(Datum datum)
 {
-	float4 number = DatumGetFloat4(datum);
-	uint32 bits;
-
-	memcpy(&bits, &number, sizeof(bits));
-	return little_endian(isnan(number) ? FLOAT4_NAN_BITS : bits, sizeof(bits));
+	return little_endian(float4_bits(DatumGetFloat4(datum)), sizeof(float4));
 }
 
 static dm_bytes
 float8_bytes(Datum datum)
 {
-	float8 number = DatumGetFloat8(datum);
-	uint64 bits;
-
-	memcpy(&bits, &number, sizeof(bits));
-	return little_endian(isnan(number) ? FLOAT8_NAN_BITS : bits, sizeof(bits));
+	return little_endian(float8_bits(DatumGetFloat8(datum)), sizeof(float8));
 }
 
 static Datum

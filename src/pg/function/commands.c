@@ -10,8 +10,6 @@
 #include "catalog/namespace.h"
 #include "catalog/objectaccess.h"
 #include "catalog/pg_proc.h"
-#include "common/cryptohash.h"
-#include "common/sha2.h"
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
@@ -31,6 +29,7 @@
 #include "pg/function/query.h"
 #include "pg/function/recompute.h"
 #include "pg/host.h"
+#include "pg/sha256.h"
 
 static char *
 text_argument(FunctionCallInfo fcinfo, int32 position, const char *name)
@@ -252,16 +251,10 @@ detmphf_refresh_function(PG_FUNCTION_ARGS)
 static text *
 sha256_in_hex(dm_bytes bytes)
 {
-	pg_cryptohash_ctx *hash = pg_cryptohash_create(PG_SHA256);
-	uint8 digest[PG_SHA256_DIGEST_LENGTH];
-	char hex[2 * PG_SHA256_DIGEST_LENGTH];
+	pg_cryptohash_ctx *hash = sha256_begin();
 
-	if (pg_cryptohash_init(hash) < 0 || pg_cryptohash_update(hash, bytes.data, bytes.size) < 0 ||
-		pg_cryptohash_final(hash, digest, sizeof(digest)) < 0)
-		elog(ERROR, "could not compute a SHA-256 digest");
-	pg_cryptohash_free(hash);
-	hex_encode((const char *) digest, sizeof(digest), hex);
-	return cstring_to_text_with_len(hex, sizeof(hex));
+	sha256_add(hash, bytes);
+	return sha256_end_in_hex(hash);
 }
 
 PG_FUNCTION_INFO_V1(detmphf_function_info);
