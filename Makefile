@@ -7,7 +7,7 @@ top := $(patsubst %/,%,$(dir $(firstword $(MAKEFILE_LIST))))
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(top)/detmphf.control)
 PG_CONFIG ?= pg_config
 
-COMMANDS = demo psql test lint bench dist
+COMMANDS = demo psql test cross-test fuzz lint bench dist
 .PHONY: $(COMMANDS)
 
 ifneq ($(filter-out $(COMMANDS),$(or $(MAKECMDGOALS),all)),)
@@ -88,6 +88,14 @@ psql:
 test:
 	@scripts/setup test
 	@scripts/test $(TESTS)
+
+cross-test:
+	@scripts/setup cross
+	@scripts/cross-test $(TESTS)
+
+fuzz:
+	@scripts/setup fuzz
+	@scripts/fuzz
 
 lint:
 	@scripts/setup lint
