@@ -88,5 +88,23 @@ SELECT * FROM detmphf_keys(detmphf_set_build('{-1}'::int[]), NULL::keys_positive
 SELECT detmphf_build(ARRAY['1'::jsonb]);
 SELECT detmphf_agg(ROW(1, interval '1 day'));
 
+-- So is a nondeterministic collation, wherever a key has one.  ICU may be absent, so mark one by hand.
+CREATE COLLATION keys_loose FROM "C";
+UPDATE pg_collation SET collisdeterministic = false WHERE oid = 'keys_loose'::regcollation;
+SELECT detmphf_build(ARRAY['a'::text COLLATE keys_loose]);
+\set VERBOSITY terse
+SELECT detmphf_set_agg('a'::text COLLATE keys_loose);
+SELECT detmphf_dict_agg(ROW(1, 'a'::text COLLATE keys_loose), 1);
+SELECT detmphf_spread(ARRAY['a'::text COLLATE keys_loose], 2);
+SELECT detmphf_contains(detmphf_set_build('{a}'::text[]), 'A'::text COLLATE keys_loose);
+SELECT detmphf_lookup_many(detmphf_set_build('{a}'::text[]), ARRAY['A'::text COLLATE keys_loose]);
+SELECT detmphf_create_function('keys_f', 'SELECT ''a''::text COLLATE keys_loose');
+SELECT detmphf_create_function('keys_f', 'SELECT ''a''::text COLLATE keys_loose, 1, 2');
+\set VERBOSITY default
+
+-- A value may have one.
+SELECT detmphf_get(detmphf_dict_agg('k'::text, 'v'::text COLLATE keys_loose), 'k');
+DROP COLLATION keys_loose;
+
 DROP TYPE keys_mood, keys_pair;
 DROP DOMAIN keys_positive;
