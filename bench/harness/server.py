@@ -16,6 +16,7 @@ SETTINGS = {
     "checkpoint_timeout": "1h",
     "fsync": "on",
     "jit": "off",
+    "log_line_prefix": "%n ",
     "maintenance_work_mem": "1GB",
     "max_parallel_maintenance_workers": "0",
     "max_parallel_workers_per_gather": "0",

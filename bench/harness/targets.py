@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
+from .interrupts import STATEMENTS, WORKLOAD
 from .native import CRATES, FAMILIES, LIBRARIES
 from .results import Figure
 
@@ -135,4 +136,5 @@ TARGETS = {
     "Constructions": construction_targets(),
     "Dictionaries": dictionary_targets(),
     "The index": index_targets(),
+    "Cancelling": [limit(name, WORKLOAD, name, "longest wait ms", 1000) for name in STATEMENTS],
 }
