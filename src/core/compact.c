@@ -54,12 +54,12 @@ compact_verify(dm_env *env, const dm_function *function)
 
 	for (uint32_t number = 0; number < compact->partitions; number++)
 	{
-		uint64_t record = dm_load64(compact->partition_table + (size_t) DM_PARTITION_BYTES * number);
+		const uint8_t *record = compact->partition_table + (size_t) DM_PARTITION_BYTES * number;
 
-		if (dm_partition_offset(record) != offset)
+		if (dm_load32(record + DM_AT_OFFSET) != offset)
 			dm_fail_damaged(env, "Partition %" PRIu32 " does not start where the one before it ends.",
 							number);
-		offset += dm_partition_size(record);
+		offset += dm_stride_size(dm_load64(record));
 		dm_poll_at(env, number);
 	}
 	if (offset != function->keys)

@@ -10,8 +10,9 @@
 
 /* u32 partitions, u16 buckets in each, u16 mixer; then partitions, then entries */
 #define DM_COMPACT_HEADER_BYTES 8
-/* u16 salt, u16 size, u32 offset */
-#define DM_PARTITION_BYTES 8
+/* u64 stride, u32 offset */
+#define DM_PARTITION_BYTES 12
+#define DM_AT_OFFSET 8
 
 typedef struct dm_compact
 {
@@ -61,9 +62,10 @@ dm_compact_slot(const dm_compact *compact, uint64_t word)
 	const uint8_t *record = compact->partition_table + DM_PARTITION_BYTES * (size_t) (route >> 32);
 	uint64_t entry = dm_load16(compact->entries + DM_ENTRY_BYTES * dm_compact_bucket(compact, route));
 
-	/* Loading the size and the offset again is faster than taking the record apart. */
-	return dm_compact_clamp(compact, dm_load32(record + 4) + dm_partition_slot(mixed, dm_load64(record),
-																			   dm_load16(record + 2), entry));
+	/* Loading the size again is faster than taking the stride apart. */
+	uint64_t slot = dm_partition_slot(mixed, dm_load64(record), dm_load16(record + 1), entry);
+
+	return dm_compact_clamp(compact, dm_load32(record + DM_AT_OFFSET) + slot);
 }
 
 /* The parts of dm_layout_compact that have files of their own. */

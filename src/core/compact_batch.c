@@ -19,7 +19,8 @@
 typedef struct word_block
 {
 	uint64_t mixed[BLOCK];
-	uint64_t record[BLOCK];
+	uint64_t stride[BLOCK];
+	uint32_t offset[BLOCK];
 	uint32_t partition[BLOCK];
 	uint32_t bucket[BLOCK]; /* counted over all partitions */
 	uint16_t entry[BLOCK];
@@ -48,8 +49,10 @@ fetch(const dm_compact *compact, word_block *block)
 #pragma GCC unroll 8
 	for (size_t i = 0; i < BLOCK; i++)
 	{
-		block->record[i] =
-			dm_load64(compact->partition_table + (size_t) DM_PARTITION_BYTES * block->partition[i]);
+		const uint8_t *record = compact->partition_table + (size_t) DM_PARTITION_BYTES * block->partition[i];
+
+		block->stride[i] = dm_load64(record);
+		block->offset[i] = dm_load32(record + DM_AT_OFFSET);
 		block->entry[i] = dm_load16(entry_address(compact, block->bucket[i]));
 	}
 }
@@ -96,12 +99,10 @@ finish_portable(const dm_compact *compact, const word_block *block, uint64_t *sl
 {
 	for (size_t i = 0; i < BLOCK; i++)
 	{
-		uint64_t record = block->record[i];
+		uint64_t stride = block->stride[i];
+		uint64_t slot = dm_partition_slot(block->mixed[i], stride, dm_stride_size(stride), block->entry[i]);
 
-		slots[i] =
-			dm_compact_clamp(compact, dm_partition_offset(record) +
-										  dm_partition_slot(block->mixed[i], record,
-															dm_partition_size(record), block->entry[i]));
+		slots[i] = dm_compact_clamp(compact, block->offset[i] + slot);
 	}
 }
 
@@ -124,15 +125,12 @@ route_avx512(const dm_compact *compact, const uint64_t *words, word_block *block
 DM_TARGET_AVX512 DM_INLINE void
 finish_avx512(const dm_compact *compact, const word_block *block, uint64_t *slots)
 {
-	__m512i record = _mm512_loadu_si512(block->record);
 	__m512i entry = _mm512_cvtepu16_epi64(_mm_loadu_si128((const __m128i *) block->entry));
-	__m512i size = _mm512_and_si512(_mm512_srli_epi64(record, 16), dm_eight_times(UINT16_MAX));
-	__m512i factor = _mm512_add_epi64(record, _mm512_and_si512(entry, dm_eight_times(DM_SEEDS - 1)));
-	__m512i slot = _mm512_add_epi64(dm_position_eight(_mm512_loadu_si512(block->mixed), factor, size),
-									_mm512_srli_epi64(entry, DM_SEED_BITS));
+	__m512i offset = _mm512_cvtepu32_epi64(_mm256_loadu_si256((const __m256i *) block->offset));
+	__m512i slot =
+		_mm512_add_epi64(offset, dm_partition_slot_eight(_mm512_loadu_si512(block->mixed),
+														 _mm512_loadu_si512(block->stride), entry));
 
-	slot = _mm512_min_epu64(slot, _mm512_sub_epi64(slot, size));
-	slot = _mm512_add_epi64(slot, _mm512_srli_epi64(record, 32));
 	_mm512_storeu_si512(slots, _mm512_min_epu64(slot, dm_eight_times(compact->last_slot)));
 }
 

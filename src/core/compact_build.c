@@ -10,8 +10,8 @@
 
 #include "core/placer.h"
 
-#define PARTITION_KEYS 4096
-#define KEYS_PER_100_BUCKETS 703
+#define PARTITION_KEYS 8192
+#define KEYS_PER_100_BUCKETS 715
 
 typedef struct plan
 {
@@ -23,7 +23,7 @@ typedef struct plan
 static plan
 plan_for(uint32_t count)
 {
-	uint32_t partitions = count < PARTITION_KEYS ? 1 : count / PARTITION_KEYS;
+	uint32_t partitions = (count - 1) / PARTITION_KEYS + 1;
 	uint32_t mean = (count + partitions - 1) / partitions;
 
 	/* A small partition has fewer displacements to offer, so needs more buckets. */
@@ -64,17 +64,19 @@ place_partitions(dm_env *env, plan sizes, const uint64_t *slabs, const uint32_t 
 	uint8_t *entries = partition_table + (size_t) DM_PARTITION_BYTES * sizes.partitions;
 	dm_partition partition = {.partitions = sizes.partitions, .buckets = sizes.buckets};
 	dm_placement outcome = DM_PLACED;
+	uint32_t offset = 0;
 
 	for (size_t number = 0; outcome == DM_PLACED && number < sizes.partitions; number++)
 	{
-		uint16_t salt = 0;
+		uint8_t *record = partition_table + DM_PARTITION_BYTES * number;
+		uint8_t salt = 0;
 
 		partition.mixed = slabs + number * sizes.capacity;
 		partition.size = filled[number];
 		outcome = dm_place(placer, partition, entries + DM_ENTRY_BYTES * number * sizes.buckets, &salt);
-		dm_store64(partition_table + DM_PARTITION_BYTES * number,
-				   dm_partition_record(partition.offset, partition.size, salt));
-		partition.offset += partition.size;
+		dm_store64(record, dm_stride(partition.size, salt));
+		dm_store32(record + DM_AT_OFFSET, offset);
+		offset += partition.size;
 		dm_poll(env);
 	}
 	dm_free(env, placer);

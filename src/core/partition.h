@@ -16,9 +16,9 @@
 
 /* A bucket's entry: a seed in the low bits, a displacement above it. */
 #define DM_ENTRY_BYTES 2
-#define DM_SEED_BITS 4
+#define DM_SEED_BITS 6
 #define DM_SEEDS (1U << DM_SEED_BITS)
-#define DM_DISPLACEMENTS 4096
+#define DM_DISPLACEMENTS 1024
 
 #define DM_MIXERS 5
 #define DM_NO_MIXER 0
@@ -82,42 +82,33 @@ dm_bucket_scale(uint32_t buckets)
 }
 
 /*
- * A partition's record.  All of it serves as a factor, which is then wide enough
- * to part words that differ only in their low bits.
+ * Slots lie round a circle of 2^64, and a partition's stride is one slot of it
+ * divided among the seeds.  So an entry times the stride turns a key by the
+ * entry's displacement, and wraps round at no cost.  The low bits, which are too
+ * small to matter in that, hold the size and an odd salt.
  */
 static inline uint64_t
-dm_partition_record(uint32_t offset, uint32_t size, uint16_t salt)
+dm_stride(uint32_t size, uint8_t salt)
 {
-	return (uint64_t) offset << 32 | size << 16 | salt;
+	uint64_t share = (UINT64_C(1) << (64 - DM_SEED_BITS)) / (size > 0 ? size : 1);
+
+	return share >> 24 << 24 | size << 8 | salt;
 }
 
 static inline uint32_t
-dm_partition_offset(uint64_t record)
+dm_stride_size(uint64_t stride)
 {
-	return (uint32_t) (record >> 32);
+	return (uint16_t) (stride >> 8);
 }
 
-static inline uint32_t
-dm_partition_size(uint64_t record)
-{
-	return (uint32_t) record >> 16;
-}
-
-/* Where a key stands before it is displaced.  The factor is the record plus the seed. */
+/* The seed rotates the key's bits.  Below size, if that is not 0, for any word and entry. */
 static inline uint64_t
-dm_position(uint64_t mixed, uint64_t factor, uint64_t size)
+dm_partition_slot(uint64_t mixed, uint64_t stride, uint64_t size, uint64_t entry)
 {
-	return dm_wide_product(mixed * factor, size).high;
-}
+	uint64_t bits = mixed * stride;
+	uint64_t rotated = bits << (entry % DM_SEEDS) | bits >> ((0 - entry) % DM_SEEDS);
 
-/* Below size for a key that was placed; for any other, not always. */
-static inline uint64_t
-dm_partition_slot(uint64_t mixed, uint64_t record, uint64_t size, uint64_t entry)
-{
-	uint64_t slot = dm_position(mixed, record + entry % DM_SEEDS, size) + entry / DM_SEEDS;
-	uint64_t wrapped;
-
-	return __builtin_sub_overflow(slot, size, &wrapped) ? slot : wrapped;
+	return dm_wide_product(rotated + entry * stride, size).high;
 }
 
 #endif

@@ -54,9 +54,11 @@ dm_bucket_of_eight(uint64_t scale, __m512i routes)
 }
 
 DM_TARGET_AVX512 DM_INLINE __m512i
-dm_position_eight(__m512i mixed, __m512i factors, __m512i sizes)
+dm_partition_slot_eight(__m512i mixed, __m512i strides, __m512i entries)
 {
-	__m512i products = _mm512_mullo_epi64(mixed, factors);
+	__m512i sizes = _mm512_and_si512(_mm512_srli_epi64(strides, 8), dm_eight_times(UINT16_MAX));
+	__m512i products = _mm512_add_epi64(_mm512_rolv_epi64(_mm512_mullo_epi64(mixed, strides), entries),
+										_mm512_mullo_epi64(entries, strides));
 	__m512i carries = _mm512_srli_epi64(_mm512_mul_epu32(products, sizes), 32);
 
 	return _mm512_srli_epi64(

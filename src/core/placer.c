@@ -11,7 +11,7 @@
 #define SALTS 32
 #define BITMAP_BYTES ((2 * DM_PARTITION_MAX_KEYS + DM_DISPLACEMENTS) / 8)
 
-typedef bool (*place_buckets_fn)(dm_placer *placer, uint64_t record, uint8_t *table);
+typedef bool (*place_buckets_fn)(dm_placer *placer, uint64_t stride, uint8_t *table);
 
 struct dm_placer
 {
@@ -102,89 +102,83 @@ free_all_slots(dm_placer *placer)
 
 /* Flips both copies of a slot's bit, and returns the bit as it was. */
 DM_INLINE uint32_t
-flip_slot(uint8_t *free_bits, uint32_t bit, uint32_t size)
+flip_slot(uint8_t *free_bits, size_t slot, size_t size)
 {
-	uint32_t twin = bit < size ? bit + size : bit - size;
-	uint32_t was = (free_bits[bit / 8] >> (bit % 8)) & 1U;
+	size_t twin = slot + size;
+	uint32_t was = (free_bits[slot / 8] >> (slot % 8)) & 1U;
 
-	free_bits[bit / 8] ^= (uint8_t) (1U << (bit % 8));
+	free_bits[slot / 8] ^= (uint8_t) (1U << (slot % 8));
 	free_bits[twin / 8] ^= (uint8_t) (1U << (twin % 8));
 	return was;
 }
 
-/* Takes the slots, unless two keys of the bucket want the same one. */
+/*
+ * Takes the slots that a lookup will compute, unless one is not free after all:
+ * two keys of the bucket can want the same, and rounding can move a key by one.
+ */
 DM_INLINE bool
-take_slots(uint8_t *free_bits, const uint32_t *positions, uint32_t count, uint32_t displacement,
-		   uint32_t size)
+take_slots(uint8_t *free_bits, bucket_keys bucket, uint32_t entry)
 {
 	uint32_t all_free = 1;
 
-	for (uint32_t i = 0; i < count; i++)
-		all_free &= flip_slot(free_bits, positions[i] + displacement, size);
+	for (uint32_t i = 0; i < bucket.count; i++)
+		all_free &= flip_slot(free_bits, slot_of_key(bucket, i, entry), bucket.size);
 	if (dm_likely(all_free))
 		return true;
-	for (uint32_t i = 0; i < count; i++)
-		flip_slot(free_bits, positions[i] + displacement, size);
+	for (uint32_t i = 0; i < bucket.count; i++)
+		flip_slot(free_bits, slot_of_key(bucket, i, entry), bucket.size);
 	return false;
 }
 
 DM_INLINE bool
-place_buckets(dm_placer *placer, uint64_t record, uint8_t *table, search_fn search)
+place_buckets(dm_placer *placer, uint64_t stride, uint8_t *table, search_fn search)
 {
-	const uint64_t *keys = placer->grouped;
-	uint32_t size = placer->size;
-	uint32_t reach = size < DM_DISPLACEMENTS ? (size + SEARCH_STRIDE - 1) / SEARCH_STRIDE * SEARCH_STRIDE
-											 : DM_DISPLACEMENTS;
-	uint32_t positions[MAX_BUCKET_KEYS];
+	bucket_keys bucket = {.mixed = placer->grouped, .size = placer->size, .stride = stride};
 
 	free_all_slots(placer);
 	for (uint32_t rank = 0; rank < placer->buckets; rank++)
 	{
-		uint32_t bucket = placer->order[rank];
-		uint32_t count = placer->bucket_size[bucket];
+		uint32_t number = placer->order[rank];
 		uint32_t entry = 0;
 
-		for (uint32_t seed = 0; count > 0; seed++)
+		bucket.count = placer->bucket_size[number];
+		for (uint32_t seed = 0; bucket.count > 0; seed++)
 		{
 			if (seed == DM_SEEDS)
 			{
-				placer->stuck = bucket;
+				placer->stuck = number;
 				return false;
 			}
-			for (uint32_t i = 0; i < count; i++)
-				positions[i] = (uint32_t) dm_position(keys[i], record + seed, size);
 
-			int32_t found = search(placer->free_bits, positions, count, reach);
+			int32_t found = search(placer->free_bits, bucket, seed);
 
-			if (found >= 0 && take_slots(placer->free_bits, positions, count, (uint32_t) found, size))
-			{
-				entry = (uint32_t) found * DM_SEEDS + seed;
+			entry = (uint32_t) found * DM_SEEDS + seed;
+			if (found >= 0 && take_slots(placer->free_bits, bucket, entry))
 				break;
-			}
 		}
-		dm_store16(table + (size_t) DM_ENTRY_BYTES * bucket, (uint16_t) entry);
-		keys += count;
+		dm_store16(table + (size_t) DM_ENTRY_BYTES * number, (uint16_t) entry);
+		bucket.mixed += bucket.count;
 	}
 	return true;
 }
 
 static bool
-place_buckets_portable(dm_placer *placer, uint64_t record, uint8_t *table)
+place_buckets_portable(dm_placer *placer, uint64_t stride, uint8_t *table)
 {
-	return place_buckets(placer, record, table, search_portable);
+	return place_buckets(placer, stride, table, search_portable);
 }
 
 #ifdef DM_X86
 DM_TARGET_AVX2 static bool
-place_buckets_avx2(dm_placer *placer, uint64_t record, uint8_t *table)
+place_buckets_avx2(dm_placer *placer, uint64_t stride, uint8_t *table)
 {
-	return place_buckets(placer, record, table, search_avx2);
+	return place_buckets(placer, stride, table, search_avx2);
 }
 
 DM_TARGET_AVX512 static bool
-place_buckets_avx512(dm_placer *placer, uint64_t record, uint8_t *table)
+place_buckets_avx512(dm_placer *placer, uint64_t stride, uint8_t *table)
 {
-	return place_buckets(placer, record, table, search_avx512);
+	return place_buckets(placer, stride, table, search_avx512);
 }
 #endif
 
@@ -216,7 +210,7 @@ stuck_on_repeat(const dm_placer *placer)
 }
 
 dm_placement
-dm_place(dm_placer *placer, dm_partition partition, uint8_t *table, uint16_t *salt)
+dm_place(dm_placer *placer, dm_partition partition, uint8_t *table, uint8_t *salt)
 {
 	place_buckets_fn place = fastest_variant(placer->env->cpu);
 
@@ -226,9 +220,8 @@ dm_place(dm_placer *placer, dm_partition partition, uint8_t *table, uint16_t *sa
 		return DM_STUCK;
 	for (uint32_t attempt = 0; attempt < SALTS; attempt++)
 	{
-		/* Far apart, so that no two salts share a factor. */
-		*salt = (uint16_t) (attempt * 0x4F10);
-		if (place(placer, dm_partition_record(partition.offset, partition.size, *salt), table))
+		*salt = (uint8_t) (2 * attempt + 1);
+		if (place(placer, dm_stride(partition.size, *salt), table))
 			return DM_PLACED;
 		if (stuck_on_repeat(placer))
 			return DM_STUCK_ON_REPEAT;

@@ -23,11 +23,23 @@
 #include <immintrin.h>
 #endif
 
-/* A search covers DM_DISPLACEMENTS, or as many strides as cover the size. */
-#define SEARCH_STRIDE 1024
+/* The keys of one bucket, in a partition of this size and stride. */
+typedef struct bucket_keys
+{
+	const uint64_t *mixed;
+	uint32_t count;
+	uint32_t size;
+	uint64_t stride;
+} bucket_keys;
 
-typedef int32_t (*search_fn)(const uint8_t *free_bits, const uint32_t *positions, uint32_t count,
-							 uint32_t reach);
+typedef int32_t (*search_fn)(const uint8_t *free_bits, bucket_keys bucket, uint32_t seed);
+
+/* An entry that is only a seed gives the key's position before it is displaced. */
+DM_INLINE size_t
+slot_of_key(bucket_keys bucket, uint32_t key, uint32_t entry)
+{
+	return (size_t) dm_partition_slot(bucket.mixed[key], bucket.stride, bucket.size, entry);
+}
 
 /* The first set bit of lanes in which the mask marks those that are not zero. */
 DM_INLINE int32_t
@@ -39,21 +51,22 @@ first_bit(const uint64_t *lanes, uint64_t nonzero)
 }
 
 DM_INLINE int32_t
-search_portable(const uint8_t *free_bits, const uint32_t *positions, uint32_t count, uint32_t reach)
+search_portable(const uint8_t *free_bits, bucket_keys bucket, uint32_t seed)
 {
-	for (uint32_t from = 0; from < reach; from += 512)
+	for (uint32_t from = 0; from < DM_DISPLACEMENTS; from += 512)
 	{
 		uint64_t lanes[8];
 		uint64_t nonzero = 0;
 
 		memset(lanes, 0xFF, sizeof(lanes));
-		for (uint32_t i = 0; i < count; i++)
+		for (uint32_t i = 0; i < bucket.count; i++)
 		{
-			const uint8_t *window = free_bits + (from + positions[i]) / 8;
+			size_t position = slot_of_key(bucket, i, seed);
+			const uint8_t *window = free_bits + (from + position) / 8;
 
 #pragma GCC unroll 8
 			for (size_t lane = 0; lane < 8; lane++)
-				lanes[lane] &= dm_load64(window + 8 * lane) >> (positions[i] % 8);
+				lanes[lane] &= dm_load64(window + 8 * lane) >> (position % 8);
 		}
 #pragma GCC unroll 8
 		for (size_t lane = 0; lane < 8; lane++)
@@ -67,82 +80,60 @@ search_portable(const uint8_t *free_bits, const uint32_t *positions, uint32_t co
 #ifdef DM_X86
 
 DM_TARGET_AVX2 DM_INLINE int32_t
-search_avx2(const uint8_t *free_bits, const uint32_t *positions, uint32_t count, uint32_t reach)
+search_avx2(const uint8_t *free_bits, bucket_keys bucket, uint32_t seed)
 {
-	for (uint32_t from = 0; from < reach; from += SEARCH_STRIDE)
+	__m256i fits[4];
+	uint64_t lanes[16];
+	uint64_t zero = 0;
+
+#pragma GCC unroll 4
+	for (size_t v = 0; v < 4; v++)
+		fits[v] = _mm256_set1_epi64x(-1);
+	for (uint32_t i = 0; i < bucket.count; i++)
 	{
-		__m256i fits[4];
-		uint64_t lanes[16];
-		uint64_t zero = 0;
+		size_t position = slot_of_key(bucket, i, seed);
+		const __m256i *window = (const __m256i *) (free_bits + position / 8);
+		__m256i shift = _mm256_set1_epi64x((int64_t) (position % 8));
 
 #pragma GCC unroll 4
 		for (size_t v = 0; v < 4; v++)
-			fits[v] = _mm256_set1_epi64x(-1);
-		for (uint32_t i = 0; i < count; i++)
-		{
-			const __m256i *window = (const __m256i *) (free_bits + (from + positions[i]) / 8);
-			__m256i shift = _mm256_set1_epi64x(positions[i] % 8);
-
-#pragma GCC unroll 4
-			for (size_t v = 0; v < 4; v++)
-				fits[v] = _mm256_and_si256(fits[v], _mm256_srlv_epi64(_mm256_loadu_si256(window + v), shift));
-		}
-#pragma GCC unroll 4
-		for (size_t v = 0; v < 4; v++)
-		{
-			__m256i empty = _mm256_cmpeq_epi64(fits[v], _mm256_setzero_si256());
-
-			zero |= (uint64_t) _mm256_movemask_pd(_mm256_castsi256_pd(empty)) << (4 * v);
-			_mm256_storeu_si256((__m256i *) lanes + v, fits[v]);
-		}
-		if (zero != 0xFFFF)
-			return (int32_t) from + first_bit(lanes, ~zero);
+			fits[v] = _mm256_and_si256(fits[v], _mm256_srlv_epi64(_mm256_loadu_si256(window + v), shift));
 	}
-	return -1;
+#pragma GCC unroll 4
+	for (size_t v = 0; v < 4; v++)
+	{
+		__m256i empty = _mm256_cmpeq_epi64(fits[v], _mm256_setzero_si256());
+
+		zero |= (uint64_t) _mm256_movemask_pd(_mm256_castsi256_pd(empty)) << (4 * v);
+		_mm256_storeu_si256((__m256i *) lanes + v, fits[v]);
+	}
+	return zero != 0xFFFF ? first_bit(lanes, ~zero) : -1;
 }
 
 DM_TARGET_AVX512 DM_INLINE int32_t
-search_vectors_avx512(const uint8_t *free_bits, const uint32_t *positions, uint32_t count, size_t vectors)
+search_avx512(const uint8_t *free_bits, bucket_keys bucket, uint32_t seed)
 {
-	__m512i fits[8];
-	uint64_t lanes[64];
-	uint64_t nonzero = 0;
+	__m512i low = _mm512_set1_epi64(-1);
+	__m512i high = low;
+	uint64_t lanes[16];
 
-#pragma GCC unroll 8
-	for (size_t v = 0; v < vectors; v++)
-		fits[v] = _mm512_set1_epi64(-1);
-	for (uint32_t i = 0; i < count; i++)
+	for (uint32_t i = 0; i < bucket.count; i++)
 	{
-		const uint8_t *window = free_bits + positions[i] / 8;
-		__m512i shift = _mm512_set1_epi64(positions[i] % 8);
+		size_t position = slot_of_key(bucket, i, seed);
+		const uint8_t *window = free_bits + position / 8;
+		__m512i shift = _mm512_set1_epi64((int64_t) (position % 8));
 
-#pragma GCC unroll 8
-		for (size_t v = 0; v < vectors; v++)
-			fits[v] =
-				_mm512_and_si512(fits[v], _mm512_srlv_epi64(_mm512_loadu_si512(window + 64 * v), shift));
+		low = _mm512_and_si512(low, _mm512_srlv_epi64(_mm512_loadu_si512(window), shift));
+		high = _mm512_and_si512(high, _mm512_srlv_epi64(_mm512_loadu_si512(window + 64), shift));
 	}
-#pragma GCC unroll 8
-	for (size_t v = 0; v < vectors; v++)
-	{
-		nonzero |= (uint64_t) _mm512_test_epi64_mask(fits[v], fits[v]) << (8 * v);
-		_mm512_storeu_si512(lanes + 8 * v, fits[v]);
-	}
-	return nonzero != 0 ? first_bit(lanes, nonzero) : -1;
-}
 
-DM_TARGET_AVX512 DM_INLINE int32_t
-search_avx512(const uint8_t *free_bits, const uint32_t *positions, uint32_t count, uint32_t reach)
-{
-	if (reach == DM_DISPLACEMENTS)
-		return search_vectors_avx512(free_bits, positions, count, DM_DISPLACEMENTS / 512);
-	for (uint32_t from = 0; from < reach; from += SEARCH_STRIDE)
-	{
-		int32_t found = search_vectors_avx512(free_bits + from / 8, positions, count, SEARCH_STRIDE / 512);
+	uint64_t nonzero = _mm512_kunpackb(_mm512_test_epi64_mask(high, high), _mm512_test_epi64_mask(low, low));
 
-		if (found >= 0)
-			return (int32_t) from + found;
-	}
-	return -1;
+	if (nonzero == 0)
+		return -1;
+	_mm512_storeu_si512(lanes, low);
+	_mm512_storeu_si512(lanes + 8, high);
+	return first_bit(lanes, nonzero);
 }
 
 #endif

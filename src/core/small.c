@@ -4,7 +4,7 @@
 #include "core/small.h"
 
 bool
-dm_small_build(dm_placer *placer, const uint64_t *words, uint32_t count, uint8_t *table, uint16_t *salt)
+dm_small_build(dm_placer *placer, const uint64_t *words, uint32_t count, uint8_t *table, uint8_t *salt)
 {
 	uint64_t mixed[DM_SMALL_MAX_KEYS];
 

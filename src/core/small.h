@@ -25,19 +25,18 @@ dm_small_bytes(uint32_t count)
  * chosen to defeat it.  The placer is from dm_placer_create, and reusable.
  */
 extern bool dm_small_build(dm_placer *placer, const uint64_t *words, uint32_t count, uint8_t *table,
-						   uint16_t *salt);
+						   uint8_t *salt);
 
 /* Below count, for any word and any bytes in the table. */
 static inline uint32_t
-dm_small_slot(const uint8_t *table, uint16_t salt, uint32_t count, uint64_t word)
+dm_small_slot(const uint8_t *table, uint8_t salt, uint32_t count, uint64_t word)
 {
 	uint64_t mixed = dm_mix(word, dm_mixer(DM_SMALL_MIXER));
 	uint32_t bucket =
 		dm_bucket_of(dm_bucket_scale(dm_small_bytes(count) / DM_ENTRY_BYTES), dm_route(mixed, 1));
-	uint64_t slot = dm_partition_slot(mixed, dm_partition_record(0, count, salt), count,
-									  dm_load16(table + (size_t) DM_ENTRY_BYTES * bucket));
+	uint64_t entry = dm_load16(table + (size_t) DM_ENTRY_BYTES * bucket);
 
-	return slot < count ? (uint32_t) slot : count - 1;
+	return (uint32_t) dm_partition_slot(mixed, dm_stride(count, salt), count, entry);
 }
 
 #endif

@@ -120,11 +120,11 @@ static bool
 put_table(Cutter *cutter, uint32_t slots, bool sorted)
 {
 	uint8_t *table = cutter->page + SEALED_AT_TABLE;
-	uint16_t salt = 0;
+	uint8_t salt = 0;
 
 	if (!sorted && !dm_small_build(cutter->placer, cutter->words, slots, table, &salt))
 		return false;
-	dm_store16(cutter->page + SEALED_AT_SALT, salt);
+	cutter->page[SEALED_AT_SALT] = salt;
 	for (uint32_t i = 0; i < slots; i++)
 	{
 		if (sorted)

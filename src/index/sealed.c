@@ -33,7 +33,7 @@ sealed_find(const SealedPage *page, uint64_t word, uint32_t *slot)
 
 	if (dm_likely(!(page->options & SEALED_SORTED) && page->slots > 0))
 	{
-		*slot = dm_small_slot(table, dm_load16(page->bytes + SEALED_AT_SALT), page->slots, word);
+		*slot = dm_small_slot(table, page->bytes[SEALED_AT_SALT], page->slots, word);
 		return true;
 	}
 	for (uint32_t low = 0, high = page->slots; low < high;)

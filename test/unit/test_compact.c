@@ -165,7 +165,7 @@ a_small_function_is_minimal_or_says_that_it_failed(void **state)
 	dm_placer *placer = dm_placer_create(env);
 	uint8_t *table = dm_alloc(env, dm_small_bytes(DM_SMALL_MAX_KEYS), 1);
 	uint64_t hostile[300];
-	uint16_t salt;
+	uint8_t salt;
 
 	for (uint32_t count = 1; count <= DM_SMALL_MAX_KEYS; count += count / 16 + 1)
 	{
