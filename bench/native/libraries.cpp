@@ -56,7 +56,7 @@ bbhash_build(void *state)
 	const bench_keys &keys = bbhash->keys;
 	std::vector<uint64_t> hashes(keys.texts != nullptr ? keys.count : 0);
 
-	for (size_t i = 0; i < hashes.size(); i++)
+	for (size_t i = 0; keys.texts != nullptr && i < keys.count; i++)
 		hashes[i] = hash_text(keys.texts[i]);
 
 	const uint64_t *words = keys.texts != nullptr ? hashes.data() : keys.words;

@@ -54,6 +54,13 @@ sort_by_key(dm_env *env, uint64_t *items, size_t count)
 	}
 }
 
+/* A null is not an empty value. */
+static bool
+same_value(dm_bytes a, dm_bytes b)
+{
+	return a.data == NULL || b.data == NULL ? a.data == b.data : dm_bytes_equal(a, b);
+}
+
 /*
  * Of items that share a word, keeps those whose key differs from the one kept
  * before, and returns how many.  Returns 0 at a conflict.
@@ -72,8 +79,7 @@ drop_neighbours(dm_pile *pile, uint64_t *items, size_t count, dm_conflict *confl
 		dm_pile_item(items[i], &key, &values[1]);
 		if (!dm_bytes_equal(key, conflict->key.bytes))
 			items[kept++] = items[i];
-		else if ((values[0].data == NULL) != (values[1].data == NULL) ||
-				 !dm_bytes_equal(values[0], values[1]))
+		else if (!same_value(values[0], values[1]))
 			return 0;
 		else
 			pile->item_bytes -= dm_item_bytes(key.size, values[1].size);

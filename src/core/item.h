@@ -24,11 +24,11 @@ dm_item_bytes(size_t key_size, size_t value_size)
 	return dm_varint_bytes(key_size) + dm_varint_bytes(value_size + 1) + key_size + value_size;
 }
 
-/* As memcpy, but for any empty source, and returning the end. */
+/* As memcpy, but for a null too, and returning the end. */
 static inline uint8_t *
 dm_put_bytes(uint8_t *at, dm_bytes bytes)
 {
-	if (bytes.size > 0)
+	if (bytes.data != NULL)
 		memcpy(at, bytes.data, bytes.size);
 	return at + bytes.size;
 }

@@ -219,7 +219,7 @@ decode_row(Codec *codec, dm_bytes bytes)
 
 	/* An anonymous result takes its fields from the shape. */
 	if (codec->type != RECORDOID)
-		(void) row_state_for(codec, codec->type, -1);
+		state = row_state_for(codec, codec->type, -1);
 	else if (state->fields == NULL)
 	{
 		int32 typmod;
@@ -227,7 +227,7 @@ decode_row(Codec *codec, dm_bytes bytes)
 		require(codec->shape->kind == SHAPE_ROW);
 		(void) codec_stand_in(codec, &typmod);
 		codec->stand_in = true;
-		learn_row_type(codec, RECORDOID, typmod);
+		state = row_state_for(codec, RECORDOID, typmod);
 	}
 
 	int32 count = state->fields->natts;

@@ -41,8 +41,8 @@ write_again(dm_env *env, const Body *body, dm_bytes dictionary)
 {
 	Body again;
 
-	fuzz_require(dm_bytes_equal(dictionary,
-								read_body(env, &again, text_bytes(body_write(env, &body->source, dictionary)))));
+	fuzz_require(dm_bytes_equal(
+		dictionary, read_body(env, &again, text_bytes(body_write(env, &body->source, dictionary)))));
 	fuzz_require(dm_bytes_equal(body->encoded, again.encoded));
 	fuzz_require(strcmp(body->source.query, again.source.query) == 0);
 	fuzz_require(strcmp(body->source.search_path, again.source.search_path) == 0);

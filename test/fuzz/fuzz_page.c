@@ -48,8 +48,8 @@ errfinish(const char *filename, int lineno, const char *funcname)
 static void
 add_seed(void *context, const uint8_t *page, uint64_t bound)
 {
-	const uint8_t header[PAGE_AT_KIND] = {[AT_LOCATOR_BYTES] = seed_locator.bytes - 1,
-										  [AT_OFFSET_BITS] = seed_locator.offset_bits};
+	const uint8_t header[PAGE_AT_KIND] = {
+		[AT_LOCATOR_BYTES] = seed_locator.bytes - 1, [AT_OFFSET_BITS] = seed_locator.offset_bits};
 
 	fuzz_add_seed((dm_bytes){header, PAGE_AT_KIND}, (dm_bytes){page + PAGE_AT_KIND, BLCKSZ - PAGE_AT_KIND});
 }
@@ -119,8 +119,8 @@ make_columns(dm_env *env, const uint8_t *page)
 		int16 length;
 		bool by_value;
 		char alignment;
-	} types[] = {{8, true, TYPALIGN_DOUBLE}, {4, true, TYPALIGN_INT},	{2, true, TYPALIGN_SHORT},
-				 {1, true, TYPALIGN_CHAR},	 {6, false, TYPALIGN_INT},	{16, false, TYPALIGN_CHAR},
+	} types[] = {{8, true, TYPALIGN_DOUBLE}, {4, true, TYPALIGN_INT},	  {2, true, TYPALIGN_SHORT},
+				 {1, true, TYPALIGN_CHAR},	 {6, false, TYPALIGN_INT},	  {16, false, TYPALIGN_CHAR},
 				 {-1, false, TYPALIGN_INT},	 {-1, false, TYPALIGN_DOUBLE}};
 	TupleDescData shape = {.natts = 1 + page[AT_COLUMN_COUNT] % MAX_COLUMNS};
 	TupleDesc columns = dm_alloc_zero(env, 1, TupleDescSize(&shape));
@@ -158,7 +158,8 @@ read_directory(dm_env *env, const uint8_t *page, uint32_t block)
 
 	if (meta_read(page, &meta) == NULL && meta.version == PAGE_FORMAT_VERSION)
 		fuzz_require(meta.levels >= 1 && meta.levels <= DIRECTORY_MAX_LEVELS &&
-					 meta.level_bounds[meta.levels - 1] <= DIRECTORY_FANOUT && meta.root_block > meta.sealed_pages);
+					 meta.level_bounds[meta.levels - 1] <= DIRECTORY_FANOUT &&
+					 meta.root_block > meta.sealed_pages);
 	directory_read(page, block, page_count(page), UINT64_MAX, bounds);
 }
 

@@ -1,3 +1,4 @@
+#!/usr/bin/env perl
 # A LATIN2 database and a UTF8 one build the same bytes from the same words, and
 # read each other's values, whatever the client's encoding.
 use strict;

@@ -1,3 +1,4 @@
+#!/usr/bin/env perl
 # Past each limit there is a refusal that names it, on a server whose processes
 # cannot have more than CAP_MB of memory.  A timeout stops a build just as cleanly.
 use strict;

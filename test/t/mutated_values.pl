@@ -1,3 +1,4 @@
+#!/usr/bin/env perl
 # Values of every kind and type, mutated and given a valid checksum, go to every
 # function.  Each call gives a result or an ordinary error, in valid text.
 #
@@ -117,7 +118,7 @@ for my $database ('postgres', 'latin2')
 			SELECT DISTINCT name, call, message FROM outcomes
 			WHERE state = 'XX000' AND NOT (call LIKE '%NULL::tsvector%' OR call LIKE '%RETURNS tsvector%'
 										   OR message LIKE 'unsupported jsonb version%')
-			   OR state LIKE '53%' OR state IN ('42601', '42P01', '42703', '42725', '42P18')}),
+			   OR state LIKE '53%' OR state IN ('42601', '42P01', '42703', '42725')}),
 		q{},
 		"$database: no error is internal, but for those of PostgreSQL's receive functions");
 	is($node->safe_psql($database, q{SELECT count(*) FROM outcomes WHERE message ~ 'checksum does not'}),

@@ -1,3 +1,4 @@
+#!/usr/bin/env perl
 # The extension as a trusted one: installed by a role that has laid traps in the
 # target schema, and used by roles that may see only some rows and columns.
 use strict;

@@ -42,7 +42,7 @@ collisions_move_on_to_the_next_seed_and_then_to_a_polynomial(void **state)
 {
 	dm_env *env = test_env_create();
 	uint8_t room[KEY_BYTES];
-	dm_bytes found;
+	dm_bytes found = DM_NULL_VALUE;
 	dm_pile pile;
 
 	for (uint64_t seeds = 1; seeds <= 3; seeds++)
