@@ -89,6 +89,19 @@ install_extension() {
 		PG_CONFIG="$PG_CONFIG" DESTDIR="$scratch/install" ${CC:+CC="$CC"} >&2) || die "the build failed"
 }
 
+# Its reports go to the server's log, each after a line "valgrind found".
+put_under_valgrind() {
+	"$root/scripts/setup" valgrind
+	install -m 644 "$root/test/valgrind.supp" "$scratch/"
+	mv "$bindir/postgres" "$bindir/postgres.real"
+	cat >"$bindir/postgres" <<-WRAPPER
+		#!/bin/sh
+		exec valgrind --quiet --error-markers='valgrind found' --suppressions='$scratch/valgrind.supp' \\
+			'$bindir/postgres.real' "\$@"
+	WRAPPER
+	chmod 755 "$bindir/postgres"
+}
+
 # start_server DATA_DIRECTORY [SETTING=VALUE ...]
 # Makes the cluster if there is none, and points the PG* variables at it.
 start_server() {
@@ -105,6 +118,7 @@ start_server() {
 	done >"$data/throwaway.conf"
 	give_to_server_user "$data/throwaway.conf"
 	server_data=$data
+	if [[ -n ${VALGRIND:-} ]]; then put_under_valgrind; fi
 	if ! as_server_user "$bindir/pg_ctl" start -D "$data" -l "$scratch/server.log" -w -t 300 >/dev/null </dev/null; then
 		cat "$scratch/server.log" >&2
 		die "the server did not start"
