@@ -91,7 +91,7 @@ install_extension() {
 
 # Its reports go to the server's log, each after a line "valgrind found".
 put_under_valgrind() {
-	"$root/scripts/setup" valgrind
+	command -v valgrind >/dev/null || die "valgrind was not found: run scripts/setup valgrind"
 	install -m 644 "$root/test/valgrind.supp" "$scratch/"
 	mv "$bindir/postgres" "$bindir/postgres.real"
 	cat >"$bindir/postgres" <<-WRAPPER
