@@ -11,9 +11,9 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build/bench"
 WORD_LIST = Path("/usr/share/dict/polish")
 
-ROUNDS = 5
+ROUNDS = 7
 # After this many seconds on one workload, a contender sits out the later rounds.
-BUDGET_SECONDS = 8.0
+BUDGET_SECONDS = 20.0
 
 
 @dataclass(frozen=True)

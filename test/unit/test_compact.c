@@ -60,15 +60,17 @@ regular_sets_need_no_fallback(void **state)
 	test_env_destroy(env);
 }
 
-/* The last kind of words passes for random until its first partition is placed. */
+/* Random words under a mask, or multiples of a step, which pass for random until they are placed. */
 static void
 only_regular_words_are_mixed(void **state)
 {
 	static const struct
 	{
 		uint64_t mask;
+		uint64_t step;
 		uint32_t mixer;
-	} kinds[] = {{UINT64_MAX, 0}, {INT64_MAX, 0}, {UINT64_MAX << 16 << 16, 1}, {UINT32_MAX, 1}};
+	} kinds[] = {
+		{UINT64_MAX, 0, 0}, {UINT32_MAX, 0, 0}, {UINT64_MAX << 32, 0, 1}, {0, 1, 1}, {0, 0x9E3779B9, 1}};
 	dm_env *env = test_env_create();
 
 	for (size_t kind = 0; kind < dm_lengthof(kinds); kind++)
@@ -76,7 +78,7 @@ only_regular_words_are_mixed(void **state)
 		uint64_t *words = test_keys(env, TEST_SHAPE_RANDOM, LARGE, 1);
 
 		for (size_t i = 0; i < LARGE; i++)
-			words[i] &= kinds[kind].mask;
+			words[i] = (words[i] & kinds[kind].mask) + i * kinds[kind].step;
 
 		dm_value given = test_value_of_words(env, words, LARGE, "");
 		size_t count = dm_sort_distinct(env, words, LARGE);
