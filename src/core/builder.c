@@ -3,6 +3,8 @@
  */
 #include "core/builder.h"
 
+#include "core/thin.h"
+
 typedef struct build
 {
 	dm_env *env;
@@ -71,6 +73,22 @@ finish_value(const build *state, const dm_pile *pile)
 	dm_value_seal(header, out->size - state->start);
 }
 
+/* A layout that takes words in any order finds out for itself whether any repeats. */
+static bool
+build_unsorted(const build *state, dm_pile *pile)
+{
+	const dm_layout *layout = state->layout;
+	uint32_t given = pile->count;
+
+	if (state->options->polynomial || layout->try_unsorted == NULL)
+		return false;
+	if (layout->try_unsorted(state->env, pile->words, given, state->out))
+		return true;
+	if (pile->items == NULL)
+		pile->count = dm_thin_words(state->env, pile->words, given);
+	return pile->count < given && layout->try_unsorted(state->env, pile->words, pile->count, state->out);
+}
+
 static void
 build_distinct(build *state, const dm_pile *pile)
 {
@@ -111,8 +129,7 @@ dm_build(dm_pile *pile, const dm_options *options, dm_bytes key_type, dm_bytes v
 		state.layout = dm_layouts[0];
 		finish_value(&state, pile);
 	}
-	else if (!options->polynomial && state.layout->try_unsorted != NULL &&
-			 state.layout->try_unsorted(state.env, pile->words, pile->count, out))
+	else if (build_unsorted(&state, pile))
 		finish_value(&state, pile);
 	else if (dm_drop_repeats(pile, conflict))
 		build_distinct(&state, pile);
