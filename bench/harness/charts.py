@@ -8,12 +8,14 @@ from .results import Figure, Results, format_number
 
 OURS, THEIRS, INK, MUTED = "#1f6feb", "#aab2bb", "#1f2328", "#59636e"
 MARGIN, ROW, BAR, PANEL, NUMBER, HEAD, LETTER = 16, 24, 15, 220, 62, 76, 7
+CUT_AT, BREAK = 3, 'stroke="#fff" stroke-width="4"'
 
 
 class Panel(NamedTuple):
     title: str
     workload: str
     metric: str
+    cut: bool = False  # the scale stops at a few times the shortest bar
 
 
 class Chart(NamedTuple):
@@ -31,7 +33,10 @@ def function_chart(title: str, workload: str, *metrics: str) -> Chart:
         "batch ns": "Lookup in batches, ns",
     }
     shown = metrics or ("bits a key", "build ns", "loop ns")
-    return Chart(title, [Panel(titles[metric], workload, metric) for metric in shown])
+
+    # The older libraries' lookups would flatten the differences between the rest.
+    cut = () if workload.startswith("Layouts") else ("loop ns", "chain ns", "batch ns")
+    return Chart(title, [Panel(titles[metric], workload, metric, metric in cut) for metric in shown])
 
 
 def index_chart(title: str, workload: str) -> Chart:
@@ -88,27 +93,34 @@ def is_ours(contender: str) -> bool:
 
 def draw_panel(results: Results, panel: Panel, contenders: list[str], left: int) -> list[str]:
     found = [results.series.get(Figure(panel.workload, name, panel.metric)) for name in contenders]
-    unit = (PANEL - NUMBER) / max(max(series.samples) for series in found if series)
+    reach = max(max(series.samples) for series in found if series)
+    if panel.cut:
+        reach = min(reach, CUT_AT * min(series.median for series in found if series))
+    unit = (PANEL - NUMBER) / reach
     shapes = [text(left, HEAD - 8, panel.title, 'font-weight="bold"')]
     for row, (name, series) in enumerate(zip(contenders, found)):
         middle = HEAD + ROW * row + ROW // 2
         if series is None:
             shapes.append(text(left, middle + 4, "–", f'fill="{MUTED}"'))
             continue
-        low, high = left + unit * min(series.samples), left + unit * max(series.samples)
+        low, median, high = (
+            unit * min(sample, reach) for sample in (min(series.samples), series.median, max(series.samples))
+        )
         shapes += [
-            f'<rect x="{left}" y="{middle - BAR / 2}" width="{max(unit * series.median, 1):.1f}" '
+            f'<rect x="{left}" y="{middle - BAR / 2}" width="{max(median, 1):.1f}" '
             f'height="{BAR}" fill="{OURS if is_ours(name) else THEIRS}"/>',
-            f'<path d="M{low:.1f} {middle}H{high:.1f}" stroke="{INK}"/>',
-            text(high + 5, middle + 4, format_number(series.median)),
+            f'<path d="M{left + low:.1f} {middle}H{left + high:.1f}" stroke="{INK}"/>',
+            text(left + high + 5, middle + 4, format_number(series.median)),
         ]
+        if series.median > reach:
+            shapes.append(f'<path d="M{left + median - 16:.1f} {middle + ROW / 2}l8 -{ROW}" {BREAK}/>')
     return shapes
 
 
 def draw_chart(results: Results, chart: Chart) -> str | None:
     by_panel = [
         [name for name in results.contenders(workload) if (workload, name, metric) in results.series]
-        for _, workload, metric in chart.panels
+        for _, workload, metric, _ in chart.panels
     ]
     by_panel = [[name for name in names if name not in LEFT_OUT] for names in by_panel]
     if not all(by_panel):
@@ -121,6 +133,8 @@ def draw_chart(results: Results, chart: Chart) -> str | None:
     width = max(left + PANEL * len(chart.panels) + MARGIN, 480)
     height = HEAD + ROW * len(contenders) + MARGIN
     note = f"Medians; {chart.direction} is better. A line spans the runs."
+    if any(panel.cut for panel in chart.panels):
+        note += " A broken bar is off the scale."
     shapes = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
         f'font-family="Helvetica, Arial, sans-serif" font-size="12" fill="{INK}" role="img">',
