@@ -35,6 +35,10 @@ PG_CPPFLAGS = -I$(top)/src -DXXH_INLINE_ALL
 PG_CFLAGS = -O2 -Wextra -Wno-unused-parameter -Wno-sign-compare -Wno-missing-field-initializers \
 	-Wno-declaration-after-statement $(if $(WERROR),-Werror)
 
+# The server's flags and headers may be configured for gcc.
+PG_CFLAGS += $(if $(findstring clang,$(CC)),-Wno-ignored-optimization-argument -Wno-unknown-warning-option \
+	-Wno-ignored-attributes)
+
 # JIT inlining has nothing to gain here, and bitcode would need the server's clang.
 override with_llvm = no
 override autodepend =
