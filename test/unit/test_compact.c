@@ -38,6 +38,17 @@ sets_of_any_size_are_minimal(void **state)
 	test_env_destroy(env);
 }
 
+static void
+a_set_that_takes_several_passes_is_minimal(void **state)
+{
+	const size_t count = 4300000;
+	dm_env *env = test_env_create();
+	uint64_t *words = test_keys(env, TEST_SHAPE_RANDOM, count, 1);
+
+	assert_compact(env, words, count);
+	test_env_destroy(env);
+}
+
 /* Counters at every shift, grids of two counters, and the bits of doubles. */
 static void
 regular_sets_need_no_fallback(void **state)
@@ -200,6 +211,7 @@ main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(sets_of_any_size_are_minimal),
+		cmocka_unit_test(a_set_that_takes_several_passes_is_minimal),
 		cmocka_unit_test(regular_sets_need_no_fallback),
 		cmocka_unit_test(only_regular_words_are_mixed),
 		cmocka_unit_test(order_repeats_and_vector_path_do_not_reach_the_bytes),
