@@ -10,7 +10,6 @@ include test/unit/Makefile
 
 FUZZERS := $(patsubst test/fuzz/%.c,$(BUILD)/%,$(wildcard test/fuzz/fuzz_*.c))
 
-$(BUILD)/fuzz_body: $(BUILD)/src/pg/function/body.o
 $(BUILD)/fuzz_page: $(patsubst %,$(BUILD)/src/index/%.o,cutter page pending row sealed)
 
 $(FUZZERS): $(BUILD)/%: $(BUILD)/test/fuzz/%.o $(BUILD)/test/fuzz/fuzz.o $(BUILD)/libcore.a

@@ -3,14 +3,8 @@
  */
 #include "fuzz.h"
 
-#include "pg/function/body.h"
+#include "bodies.h"
 #include "samples.h"
-
-static dm_bytes
-text_bytes(const char *text)
-{
-	return (dm_bytes){(const uint8_t *) text, strlen(text)};
-}
 
 void
 fuzz_make_seeds(dm_env *env)
@@ -20,19 +14,8 @@ fuzz_make_seeds(dm_env *env)
 		Source source = {"SELECT k,\n v\n\nFROM t", "\"$user\", public", of->options};
 
 		if (of->count <= 100)
-			fuzz_add_seed(text_bytes(""), text_bytes(body_write(env, &source, sample_build(env, of))));
+			fuzz_add_seed(bytes_of(""), bytes_of(body_write(env, &source, sample_build(env, of))));
 	}
-}
-
-static dm_bytes
-read_body(dm_env *env, Body *body, dm_bytes text)
-{
-	body_parse(env, body, text);
-
-	uint8_t *dictionary = dm_alloc(env, body->dictionary_size, 1);
-
-	body_decode(env, body, dictionary);
-	return (dm_bytes){dictionary, body->dictionary_size};
 }
 
 /* What was read can be written, and then reads the same, with the same spelling. */
@@ -42,7 +25,7 @@ write_again(dm_env *env, const Body *body, dm_bytes dictionary)
 	Body again;
 
 	fuzz_require(dm_bytes_equal(
-		dictionary, read_body(env, &again, text_bytes(body_write(env, &body->source, dictionary)))));
+		dictionary, read_body(env, &again, bytes_of(body_write(env, &body->source, dictionary)))));
 	fuzz_require(dm_bytes_equal(body->encoded, again.encoded));
 	fuzz_require(strcmp(body->source.query, again.source.query) == 0);
 	fuzz_require(strcmp(body->source.search_path, again.source.search_path) == 0);

@@ -5,27 +5,9 @@
 
 #include "support.h"
 
-#include "pg/function/body.h"
+#include "bodies.h"
 
 static const Source source = {"SELECT 1,\n 2\ndictionary: x\n", "public, \"a\nb\"", ""};
-
-static dm_bytes
-bytes_of(const char *text)
-{
-	return (dm_bytes){(const uint8_t *) text, strlen(text)};
-}
-
-/* The dictionary's block has no room to spare, so the sanitizer sees an overrun. */
-static dm_bytes
-read_body(dm_env *env, Body *body, dm_bytes text)
-{
-	body_parse(env, body, text);
-
-	uint8_t *dictionary = dm_alloc(env, body->dictionary_size, 1);
-
-	body_decode(env, body, dictionary);
-	return (dm_bytes){dictionary, body->dictionary_size};
-}
 
 static void
 has_the_specified_text(void **state)

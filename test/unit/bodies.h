@@ -1,0 +1,14 @@
+/*
+ * Reading the body of a lookup function, for its test and its fuzzer.
+ */
+#ifndef TEST_BODIES_H
+#define TEST_BODIES_H
+
+#include "pg/function/body.h"
+
+extern dm_bytes bytes_of(const char *text);
+
+/* The dictionary's block has no room to spare, so the sanitizer sees an overrun. */
+extern dm_bytes read_body(dm_env *env, Body *body, dm_bytes text);
+
+#endif
