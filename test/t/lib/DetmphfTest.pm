@@ -35,13 +35,16 @@ sub start_node
 	return $node;
 }
 
-# A running standby of a node that was started with allows_streaming.
+# A running standby of a node that was started with allows_streaming.  Its slot
+# keeps a checkpoint on the primary from removing WAL that it has yet to fetch.
 sub start_standby
 {
 	my ($primary, $name, %options) = @_;
 	my $node = new_node($name);
+	$primary->safe_psql('postgres', "SELECT pg_create_physical_replication_slot('$name', true)");
 	$primary->backup($name);
 	$node->init_from_backup($primary, $name, has_streaming => 1);
+	$node->append_conf('postgresql.conf', "primary_slot_name = '$name'");
 	$node->append_conf('postgresql.conf', $options{conf}) if defined $options{conf};
 	$node->start;
 	return $node;
