@@ -30,6 +30,7 @@ typedef struct Census
 	int64 sealed_rows;
 	int64 pending_rows;
 	int64 dead_rows;
+	int64 pending_pages;
 	pg_cryptohash_ctx *digest;
 } Census;
 
@@ -126,6 +127,16 @@ count_sealed(Census *census, Relation index, Buffer buffer, LocatorFormat locato
 }
 
 static void
+count_pending(Census *census, Relation index, Buffer buffer)
+{
+	PendingPage page;
+
+	open_pending_buffer(index, buffer, &page);
+	census->pending_rows += page.count;
+	census->pending_pages++;
+}
+
+static void
 take_census(Census *census, Relation index, const Meta *meta, BlockNumber blocks)
 {
 	BufferAccessStrategy strategy = GetAccessStrategy(BAS_BULKREAD);
@@ -135,7 +146,6 @@ take_census(Census *census, Relation index, const Meta *meta, BlockNumber blocks
 		CHECK_FOR_INTERRUPTS();
 
 		Buffer buffer = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
-		PendingPage pending = {0};
 
 		LockBuffer(buffer, BUFFER_LOCK_SHARE);
 		if (block == META_BLOCK)
@@ -143,8 +153,7 @@ take_census(Census *census, Relation index, const Meta *meta, BlockNumber blocks
 		else if (block < meta->root_block)
 			count_sealed(census, index, buffer, meta->locator);
 		else if (!PageIsNew(BufferGetPage(buffer)))
-			open_pending_buffer(index, buffer, &pending);
-		census->pending_rows += pending.count;
+			count_pending(census, index, buffer);
 		UnlockReleaseBuffer(buffer);
 	}
 	FreeAccessStrategy(strategy);
@@ -173,7 +182,7 @@ detmphf_index_info(PG_FUNCTION_ARGS)
 		Int64GetDatum((int64) blocks * BLCKSZ),
 		PointerGetDatum(sha256_end_in_hex(census.digest)),
 		Int64GetDatum(meta.sealed_pages),
-		Int64GetDatum(blocks - meta.root_block),
+		Int64GetDatum(census.pending_pages),
 		BoolGetDatum(meta.store_keys),
 		BoolGetDatum(option_read_only(index)),
 		Int32GetDatum(meta.version),

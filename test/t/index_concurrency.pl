@@ -27,7 +27,8 @@ $primary->safe_psql(
 	END $$;
 	CREATE VIEW verified AS SELECT detmphf_index_verify('t_k') AND detmphf_index_verify('t_s')
 		AND compare(ARRAY(SELECT generate_series(0, 3000)));
-	CREATE VIEW summary AS SELECT detmphf_index_info('t_k')::text AS k, detmphf_index_info('t_s')::text AS s;
+	-- A crash can leave the primary's file longer than the standby's.
+	CREATE VIEW summary AS SELECT to_jsonb(detmphf_index_info(name::regclass)) - 'bytes' FROM unnest('{t_k,t_s}'::text[]) name;
 });
 my $standby = start_standby($primary, 'standby', conf => 'max_standby_streaming_delay = -1');
 
@@ -90,12 +91,25 @@ is( $primary->safe_psql('postgres', q{SELECT dead_rows > 0, pending_pages > 5 FR
 	't|t', 'the load reached sealed and pending pages');
 
 my $last_id = $primary->safe_psql('postgres', 'SELECT max(id) FROM t');
+my $file = $primary->data_dir . '/' . $primary->safe_psql('postgres', q{SELECT pg_relation_filepath('t_k')});
+my $page_of_zeros = "\0" x $primary->safe_psql('postgres', 'SHOW block_size');
 my $load = IPC::Run::start(pgbench(1_000_000), '>', \my $output, '2>&1');
 $primary->poll_query_until('postgres', "SELECT max(id) > $last_id + 4000 FROM t") or BAIL_OUT('no load');
 $primary->stop('immediate');
 $load->finish;
+# What is left, now and then, by a crash between extending the file and logging the new page.
+append_to_file($file, $page_of_zeros);
 $primary->start;
 check_both('after a crash under load');
+
+my $size = -s $file;
+$primary->safe_psql(
+	'postgres', q{
+	INSERT INTO t (k, s) SELECT 0, 0 FROM generate_series(1, 10000);
+	DELETE FROM t WHERE id % 3 = 0;
+	VACUUM (INDEX_CLEANUP ON) t});
+cmp_ok(-s $file, '>', $size, 'the index grows past the page of zeros');
+check_both('with a page of zeros among the others');
 
 $primary->safe_psql('postgres', 'REINDEX TABLE t');
 check_both('after REINDEX');
