@@ -9,6 +9,7 @@
 
 #include "core/displacer.h"
 #include "core/select.h"
+#include "core/spread_family.h"
 
 typedef void (*variant_check)(dm_env *env, const char *options);
 
@@ -225,6 +226,43 @@ verify_finds_damaged_entries(void **state)
 	test_env_destroy(env);
 }
 
+/* Each of the sixteen candidates gets a crowd of words in its first bucket, and one the smallest crowd. */
+static void
+chained_takes_the_best_of_bad_candidates(void **state)
+{
+	const uint32_t candidates = 16;
+	const uint32_t best = 5;
+	const uint32_t crowd = 80;
+	const uint32_t least_crowd = 60;
+	const uint32_t count = (candidates - 1) * crowd + least_crowd;
+	dm_env *env = test_env_create();
+	uint64_t *words = dm_alloc(env, count, sizeof(uint64_t));
+	dm_spread hash = {.parameters = {.modulus = DM_SPREAD_PRIME, .shift = true, .strided = true},
+					  .bins = count};
+	uint64_t seed = 1;
+
+	for (uint32_t candidate = 0, found = 0; candidate < candidates; candidate++)
+	{
+		dm_spread_linear.candidate(&hash.parameters, candidate);
+		for (uint32_t end = found + (candidate == best ? least_crowd : crowd); found < end;)
+		{
+			words[found] = test_random(&seed);
+			found += dm_spread_linear.bin(&hash, words[found]) == 0;
+		}
+	}
+
+	test_section section = test_section_build(env, 0, "layout=chained", words, count);
+	uint64_t longest = number_of(&section, "longest_chain");
+
+	dm_spread_linear.candidate(&hash.parameters, best);
+	assert_string_equal(test_section_parameter(&section, "multiplier"),
+						dm_wide_print(hash.parameters.multiplier).text);
+	assert_true(longest * (longest - 1) / 2 >= count);
+	check_perfect(env, &section.function, words, count);
+	section.function.layout->verify(env, &section.function);
+	test_env_destroy(env);
+}
+
 /* The pairs that share a slot, after displacing buckets of one size whose rests are alike. */
 static uint64_t
 clashes_after_displacing(dm_env *env, uint32_t bits, uint32_t tries, uint32_t buckets, uint32_t size)
@@ -274,6 +312,7 @@ main(void)
 		cmocka_unit_test(bytes_do_not_depend_on_the_cpu),
 		cmocka_unit_test(too_many_keys_are_refused_at_once),
 		cmocka_unit_test(verify_finds_damaged_entries),
+		cmocka_unit_test(chained_takes_the_best_of_bad_candidates),
 		cmocka_unit_test(displacer_meets_its_bound_with_any_tries),
 	};
 
