@@ -7,9 +7,10 @@
  */
 #include "core/compact.h"
 
+#include "core/partition_avx2.h"
 #include "core/partition_avx512.h"
 
-/* One vector.  With more, the CPU stops reading ahead in the caller's words. */
+/* One cache line.  With more, the CPU stops reading ahead in the caller's words. */
 #define BLOCK 8
 #define PREFETCH_TURN 1
 #define FETCH_TURN 6
@@ -108,6 +109,57 @@ finish_portable(const dm_compact *compact, const word_block *block, uint64_t *sl
 
 #ifdef DM_X86
 
+DM_TARGET_AVX2 DM_INLINE void
+store_low_halves(uint32_t *target, __m256i words)
+{
+	__m256i packed = _mm256_permutevar8x32_epi32(words, _mm256_setr_epi32(0, 2, 4, 6, 0, 0, 0, 0));
+
+	_mm_storeu_si128((__m128i *) target, _mm256_castsi256_si128(packed));
+}
+
+DM_TARGET_AVX2 DM_INLINE void
+route_avx2(const dm_compact *compact, const uint64_t *words, word_block *block)
+{
+#pragma GCC unroll 2
+	for (size_t i = 0; i < BLOCK; i += 4)
+	{
+		__m256i mixed = dm_load_mixed_four(words + i, compact->mixer);
+		__m256i routes = dm_route_four(mixed, compact->partitions);
+		__m256i partitions = _mm256_srli_epi64(routes, 32);
+		__m256i first = _mm256_mul_epu32(partitions, dm_four_times(compact->buckets));
+
+		_mm256_storeu_si256((__m256i *) (block->mixed + i), mixed);
+		store_low_halves(block->partition + i, partitions);
+		store_low_halves(block->bucket + i,
+						 _mm256_add_epi64(first, dm_bucket_of_four(compact->bucket_scale, routes)));
+	}
+}
+
+DM_TARGET_AVX2 DM_INLINE void
+finish_avx2(const dm_compact *compact, const word_block *block, uint64_t *slots)
+{
+	const __m256i last = dm_four_times(compact->last_slot);
+
+#pragma GCC unroll 2
+	for (size_t i = 0; i < BLOCK; i += 4)
+	{
+		__m256i entry = _mm256_cvtepu16_epi64(_mm_loadl_epi64((const __m128i *) (block->entry + i)));
+		__m256i offset = _mm256_cvtepu32_epi64(_mm_loadu_si128((const __m128i *) (block->offset + i)));
+		__m256i mixed = _mm256_loadu_si256((const __m256i *) (block->mixed + i));
+		__m256i stride = _mm256_loadu_si256((const __m256i *) (block->stride + i));
+		__m256i slot = _mm256_add_epi64(offset, dm_partition_slot_four(mixed, stride, entry));
+
+		_mm256_storeu_si256((__m256i *) (slots + i),
+							_mm256_blendv_epi8(slot, last, _mm256_cmpgt_epi64(slot, last)));
+	}
+}
+
+DM_TARGET_AVX2 static size_t
+run_blocks_avx2(dm_compact compact, const uint64_t *words, size_t count, uint64_t *slots)
+{
+	return run_blocks(&compact, words, count, slots, route_avx2, finish_avx2);
+}
+
 DM_TARGET_AVX512 DM_INLINE void
 route_avx512(const dm_compact *compact, const uint64_t *words, word_block *block)
 {
@@ -151,6 +203,8 @@ dm_compact_slot_many(const dm_function *function, const uint64_t *words, size_t 
 #ifdef DM_X86
 	if (compact.cpu & DM_CPU_AVX512)
 		done = run_blocks_avx512(compact, words, count, slots);
+	else if (compact.cpu & DM_CPU_AVX2)
+		done = run_blocks_avx2(compact, words, count, slots);
 	else
 #endif
 		done = run_blocks(&compact, words, count, slots, route_portable, finish_portable);

@@ -131,8 +131,12 @@ split_class(class_pass *pass, const uint64_t *words, key_class class, dm_parity_
 	dm_group low = {whole.begin, whole.evens - class.even_ones, whole.odds - high_odds};
 	dm_group high = {low.begin + low.evens + low.odds, class.even_ones, high_odds};
 	uint64_t *target = pass->level->words;
-	dm_parity_split evens = {{target + low.begin, target + high.begin}, {0, 0}};
-	dm_parity_split odds = {{evens.next[0] + low.evens, evens.next[1] + high.evens}, {0, 0}};
+	uint64_t *low_middle = target + low.begin + low.evens;
+	uint64_t *high_middle = target + high.begin + high.evens;
+	dm_parity_split odds = {.next = {low_middle, high_middle},
+							.end = {low_middle + low.odds, high_middle + high.odds}};
+	dm_parity_split evens = {.next = {target + low.begin, target + high.begin},
+							 .end = {odds.end[0], odds.end[1]}};
 
 	split_words(pass, words + whole.begin, whole.evens, masks, &evens);
 	split_words(pass, words + whole.begin + whole.evens, whole.odds, masks, &odds);

@@ -1,6 +1,6 @@
 /*
  * The inner loops of exact selection for ocm, a word at a time and without
- * branches.  On x86-64 they are compiled a second time, to use POPCNT.
+ * branches.
  */
 #include "core/select_parity.h"
 
@@ -10,7 +10,7 @@ parity(uint64_t word, uint64_t mask)
 	return (uint32_t) __builtin_parityll(word & mask);
 }
 
-DM_INLINE uint32_t
+static uint32_t
 count_words(const uint64_t *words, size_t count, uint64_t mask)
 {
 	uint32_t ones = 0;
@@ -20,7 +20,7 @@ count_words(const uint64_t *words, size_t count, uint64_t mask)
 	return ones;
 }
 
-DM_INLINE void
+static void
 split_words(const uint64_t *words, size_t count, dm_parity_masks masks, dm_parity_split *split)
 {
 	uint64_t *low = split->next[0];
@@ -41,8 +41,10 @@ split_words(const uint64_t *words, size_t count, dm_parity_masks masks, dm_parit
 		all_ones += one;
 		high_ones += one & (uint32_t) side;
 	}
-	*split =
-		(dm_parity_split){{low, high}, {split->ones[0] + all_ones - high_ones, split->ones[1] + high_ones}};
+	split->next[0] = low;
+	split->next[1] = high;
+	split->ones[0] += all_ones - high_ones;
+	split->ones[1] += high_ones;
 }
 
 static void
@@ -54,9 +56,10 @@ cross_words(const uint64_t *rows, size_t row_count, const uint64_t *columns, siz
 			*differences++ = rows[row] ^ columns[column];
 }
 
-DM_INLINE size_t
-filter_words(dm_parity_filter *filter, const uint64_t *differences, size_t count, uint64_t *kept)
+static size_t
+filter_words(void *context, const uint64_t *differences, size_t count, uint64_t *kept)
 {
+	dm_parity_filter *filter = context;
 	const dm_parity_masks masks = filter->masks;
 	size_t size = 0;
 	int64_t ones = 0;
@@ -74,29 +77,7 @@ filter_words(dm_parity_filter *filter, const uint64_t *differences, size_t count
 	return size;
 }
 
-/* NOLINTBEGIN(bugprone-macro-parentheses): target is an attribute */
-#define DEFINE_LOOPS(name, target) \
-	static target uint32_t count_##name(const uint64_t *words, size_t count, uint64_t mask) \
-	{ \
-		return count_words(words, count, mask); \
-	} \
-	static target void split_##name(const uint64_t *words, size_t count, dm_parity_masks masks, \
-									dm_parity_split *split) \
-	{ \
-		split_words(words, count, masks, split); \
-	} \
-	static target size_t filter_##name(void *filter, const uint64_t *differences, size_t count, \
-									   uint64_t *kept) \
-	{ \
-		return filter_words(filter, differences, count, kept); \
-	} \
-	static const dm_parity_loops loops_##name = {count_##name, split_##name, cross_words, filter_##name};
-/* NOLINTEND(bugprone-macro-parentheses) */
-
-DEFINE_LOOPS(portable, )
-#ifdef DM_X86
-DEFINE_LOOPS(avx2, DM_TARGET_AVX2)
-#endif
+static const dm_parity_loops loops_portable = {count_words, split_words, cross_words, filter_words};
 
 const dm_parity_loops *
 dm_parity_loops_for(uint32_t cpu)
@@ -105,7 +86,7 @@ dm_parity_loops_for(uint32_t cpu)
 	if (cpu & DM_CPU_AVX512)
 		return &dm_parity_loops_avx512;
 	if (cpu & DM_CPU_AVX2)
-		return &loops_avx2;
+		return &dm_parity_loops_avx2;
 #else
 	(void) cpu;
 #endif

@@ -20,6 +20,7 @@ typedef struct dm_parity_masks
 typedef struct dm_parity_split
 {
 	uint64_t *next[2];
+	const uint64_t *end[2]; /* up to here, what lies past next may be written over */
 	uint32_t ones[2];
 } dm_parity_split;
 
@@ -45,6 +46,7 @@ typedef struct dm_parity_loops
 extern const dm_parity_loops *dm_parity_loops_for(uint32_t cpu);
 
 #ifdef DM_X86
+extern const dm_parity_loops dm_parity_loops_avx2;
 extern const dm_parity_loops dm_parity_loops_avx512;
 #endif
 

@@ -27,12 +27,15 @@ sweep_until_left(dm_search *search, dm_sweep *state, dm_geometry shape, const ui
 				 const uint64_t *leave_end)
 {
 #ifdef DM_X86
-	if (search->env->cpu & DM_CPU_AVX512)
+	if (search->env->cpu & DM_CPU_AVX2)
 	{
 		/* Through a copy, so that the state itself can stay in registers. */
 		dm_sweep moved = *state;
 
-		dm_sweep_avx512(search, &moved, shape, enter_end, leave_end);
+		if (search->env->cpu & DM_CPU_AVX512)
+			dm_sweep_avx512(search, &moved, shape, enter_end, leave_end);
+		else
+			dm_sweep_avx2(search, &moved, shape, enter_end, leave_end);
 		*state = moved;
 	}
 #endif

@@ -45,7 +45,9 @@ extern uint64_t dm_sweep_circle(dm_search *search, dm_level *level, dm_geometry 
 								const uint64_t *products, size_t count);
 
 #ifdef DM_X86
-/* Moves on as far as is easy, and no further than either end. */
+/* These move on as far as is easy, and no further than either end. */
+extern void dm_sweep_avx2(dm_search *search, dm_sweep *state, dm_geometry shape, const uint64_t *enter_end,
+						  const uint64_t *leave_end);
 extern void dm_sweep_avx512(dm_search *search, dm_sweep *state, dm_geometry shape, const uint64_t *enter_end,
 							const uint64_t *leave_end);
 #endif

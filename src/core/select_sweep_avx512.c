@@ -1,10 +1,7 @@
 /*
  * Sliding a window round a circle, eight events at a time.
- *
- * An event is a key entering or leaving.  Here it is one word, which sorts by
- * its position on the circle and has two flags below that.
  */
-#include "core/select_sweep.h"
+#include "core/select_sweep_events.h"
 
 #ifdef DM_X86
 
@@ -12,18 +9,6 @@
 
 #define LANES 8
 #define VECTOR_INLINE DM_INLINE DM_TARGET_AVX512
-
-#define EVENT_OPEN_BIT 1 /* of the product */
-#define EVENT_ENTERS 2
-#define EVENT_FLAG_BITS 2
-#define EVENT_ODD 4 /* the lowest bit of the position */
-
-/*
- * For oma, a change of 31 bits multiplies a distance in limbs of 21, so that
- * a round of 2^10 events cannot overflow.
- */
-#define LIMB_BITS 21
-#define ROUND_VECTORS 128
 
 VECTOR_INLINE __mmask8
 lanes_with(__m512i events, int64_t flag)
@@ -63,14 +48,8 @@ take_events(dm_sweep *state, dm_geometry shape)
 	__m512i events =
 		_mm512_mask_blend_epi64(leaving, events_at(entries, shape, EVENT_ENTERS), events_at(exits, shape, 0));
 	uint64_t left = (uint64_t) __builtin_popcount(leaving);
-	uint64_t entered = LANES - left;
 
-	/* As if the events were evenly mixed. */
-	state->neighbours += entered * (2 * state->inside + entered - left) / 2;
-	state->inside += entered - left;
-	state->enter += entered;
-	state->leave += left;
-
+	step_past_events(state, LANES - left, left);
 	events = order_pairs(events, _mm512_shuffle_i64x2(events, events, 0x4E), 0xF0);
 	events = order_pairs(events, _mm512_permutex_epi64(events, 0x4E), 0xCC);
 	return order_pairs(events, _mm512_shuffle_epi32(events, _MM_PERM_BADC), 0xAA);
@@ -105,12 +84,6 @@ add_limb(__m512i total, __m512i changes, __m512i distances, uint32_t limb)
 	return _mm512_add_epi64(total, _mm512_mul_epi32(changes, part));
 }
 
-VECTOR_INLINE bool
-has_vectors(const dm_sweep *state, const uint64_t *enter_end, const uint64_t *leave_end)
-{
-	return enter_end - state->enter >= LANES && leave_end - state->leave >= LANES;
-}
-
 VECTOR_INLINE void
 sweep_round(dm_sweep *saved, dm_geometry shape, bool weighted, const uint64_t *enter_end,
 			const uint64_t *leave_end)
@@ -118,9 +91,9 @@ sweep_round(dm_sweep *saved, dm_geometry shape, bool weighted, const uint64_t *e
 	dm_sweep state = *saved;
 	__m512i signs = _mm512_mask_set1_epi32(_mm512_set1_epi32((int32_t) state.even_signs), 0xAAAA,
 										   (int32_t) state.odd_signs);
-	__m512i totals[3] = {_mm512_setzero_si512(), _mm512_setzero_si512(), _mm512_setzero_si512()};
+	__m512i totals[LIMBS] = {_mm512_setzero_si512(), _mm512_setzero_si512(), _mm512_setzero_si512()};
 
-	for (uint32_t i = 0; i < ROUND_VECTORS && has_vectors(&state, enter_end, leave_end); i++)
+	for (uint32_t i = 0; i < ROUND_EVENTS && has_vectors(&state, enter_end, leave_end, LANES); i += LANES)
 	{
 		__m512i events = take_events(&state, shape);
 		__m512i changes = pass_events(events, &signs);
@@ -139,9 +112,8 @@ sweep_round(dm_sweep *saved, dm_geometry shape, bool weighted, const uint64_t *e
 				_mm512_mask_add_epi64(totals[0], lanes_with(events, EVENT_ENTERS), totals[0], changes);
 	}
 	if (weighted)
-		for (uint32_t limb = 0; limb < dm_lengthof(totals); limb++)
-			dm_sum_add(&state.integral, dm_sum_product(_mm512_reduce_add_epi64(totals[limb]),
-													   INT64_C(1) << (limb * LIMB_BITS)));
+		for (uint32_t limb = 0; limb < LIMBS; limb++)
+			add_limb_total(&state, _mm512_reduce_add_epi64(totals[limb]), limb);
 	else
 		state.gains += _mm512_reduce_add_epi64(totals[0]);
 	state.even_signs = _mm_extract_epi32(_mm512_castsi512_si128(signs), 0);
@@ -155,9 +127,9 @@ dm_sweep_avx512(dm_search *search, dm_sweep *state, dm_geometry shape, const uin
 {
 	if (shape.open_bit + EVENT_FLAG_BITS > 64)
 		return;
-	while (has_vectors(state, enter_end, leave_end))
+	while (has_vectors(state, enter_end, leave_end, LANES))
 	{
-		dm_search_slice(search, ROUND_VECTORS);
+		dm_search_slice(search, ROUND_EVENTS / LANES);
 		if (shape.weighted)
 			sweep_round(state, shape, true, enter_end, leave_end);
 		else

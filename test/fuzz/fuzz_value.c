@@ -73,8 +73,10 @@ fuzz_one(dm_env *env, uint8_t *input, size_t size)
 	if (size >= DM_HEADER_BYTES)
 		dm_store32(input + DM_AT_SIZE, (uint32_t) size);
 	dm_value_seal(input, size);
-	if (size % 2 == 1)
+	if (size % 3 == 1)
 		env->cpu = 0;
+	else if (size % 3 == 2)
+		env->cpu &= ~DM_CPU_AVX512;
 	dm_value_open(env, &value, (dm_bytes){input, size}, true);
 	describe(&value);
 

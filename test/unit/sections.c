@@ -51,14 +51,20 @@ test_section_parameter(const test_section *section, const char *name)
 }
 
 static void
-check_in_range(const dm_function *function, const uint64_t *words, uint32_t count)
+check_in_range(dm_env *env, const dm_function *function, const uint64_t *words, uint32_t count)
 {
+	uint64_t *batched = dm_alloc(env, count, 2 * sizeof(uint64_t));
+
+	for (uint32_t i = 0; i < 2 * count; i++)
+		batched[i] = i < count ? words[i] : ~words[i - count];
+	dm_function_slots(function, batched, (size_t) 2 * count, batched);
 	for (uint32_t i = 0; i < 2 * count; i++)
 	{
 		uint64_t word = i < count ? words[i] : ~words[i - count];
 		uint64_t first;
 
-		assert_in_range(function->layout->slot(function, word), 0, function->slots - 1);
+		assert_in_range(batched[i], 0, function->slots - 1);
+		assert_int_equal(function->layout->slot(function, word), batched[i]);
 		if (function->layout->chain != NULL)
 		{
 			uint64_t length = function->layout->chain(function, word, &first);
@@ -66,6 +72,7 @@ check_in_range(const dm_function *function, const uint64_t *words, uint32_t coun
 			assert_in_range(first + length, 0, function->slots);
 		}
 	}
+	dm_free(env, batched);
 }
 
 static bool
@@ -95,10 +102,10 @@ test_section_damage(dm_env *env, test_section *section, const uint64_t *words, u
 			section->data[at] ^= flips[i];
 
 			/* The bytes may also change under a function that is already open. */
-			check_in_range(&section->function, words, count);
+			check_in_range(env, &section->function, words, count);
 			if (reopen(env, section, section->size, &function))
 			{
-				check_in_range(&function, words, count);
+				check_in_range(env, &function, words, count);
 				dm_free(env, function.state);
 			}
 			section->data[at] ^= flips[i];

@@ -11,6 +11,7 @@
 
 #include <cmocka.h>
 
+#include "core/cpu.h"
 #include "core/env.h"
 
 /* A copy of a dm_error.  A missing part is empty. */
@@ -39,6 +40,9 @@ extern dm_env *test_env_create(void);
 
 /* Also frees every block that is still allocated. */
 extern void test_env_destroy(dm_env *env);
+
+/* Runs the statement that follows on each kind of CPU that this one can stand in for. */
+#define for_each_cpu(env) for ((env)->cpu = 0; (env)->cpu <= dm_cpu_detect(); (env)->cpu = 2 * (env)->cpu + 1)
 
 extern test_log *test_env_log(dm_env *env);
 

@@ -3,7 +3,6 @@
  */
 #include "values.h"
 
-#include "core/cpu.h"
 #include "core/small.h"
 #include "core/sort.h"
 
@@ -104,19 +103,21 @@ only_regular_words_are_mixed(void **state)
 static void
 order_repeats_and_vector_path_do_not_reach_the_bytes(void **state)
 {
-	static const uint32_t paths[] = {0, DM_CPU_CLMUL | DM_CPU_AVX2, UINT32_MAX};
 	dm_env *env = test_env_create();
 
-	for (size_t count = 1; count < LARGE; count += count / 2 + 1)
+	for (size_t count = 1, turn = 0; count < LARGE; count += count / 2 + 1, turn++)
 	{
-		uint64_t *words =
-			dm_realloc(env, test_keys(env, TEST_SHAPE_RANDOM, count, count), 2 * count, sizeof(uint64_t));
+		/* Words that get mixed, and words that do not. */
+		test_shape shape = turn % 2 ? TEST_SHAPE_RANDOM : TEST_SHAPE_STRIDED;
+		uint64_t *words = dm_realloc(env, test_keys(env, shape, count, count), 2 * count, sizeof(uint64_t));
+
+		env->cpu = 0;
+
 		dm_value first = test_value_of_words(env, words, count, "");
 
-		for (size_t path = 0; path < dm_lengthof(paths); path++)
+		for_each_cpu (env)
 		{
-			env->cpu = dm_cpu_detect() & paths[path];
-			test_shuffle(words, count, path);
+			test_shuffle(words, count, env->cpu);
 			memcpy(words + count, words, count * sizeof(uint64_t));
 			for (size_t given = count; given <= 2 * count;
 				 given += given == count ? 1 : count - 1 + (count == 1))
@@ -200,9 +201,13 @@ a_damaged_section_stays_in_range(void **state)
 {
 	dm_env *env = test_env_create();
 	uint64_t *words = test_keys(env, TEST_SHAPE_RANDOM, 100, 1);
-	test_section section = test_section_build(env, 0, "", words, 100);
 
-	test_section_damage(env, &section, words, 100);
+	for_each_cpu (env)
+	{
+		test_section section = test_section_build(env, 0, "", words, 100);
+
+		test_section_damage(env, &section, words, 100);
+	}
 	test_env_destroy(env);
 }
 

@@ -9,9 +9,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/cpu.h"
 #include "core/select.h"
 #include "core/select_sum.h"
+#include "core/select_sweep.h"
 #include "select_reference.h"
 
 /* Relative to the top of the tree. */
@@ -25,7 +25,7 @@ assert_selects(const reference_problem *problem, dm_hash expected)
 {
 	dm_env *env = test_env_create();
 
-	for (env->cpu = 0; env->cpu <= dm_cpu_detect(); env->cpu = 2 * env->cpu + 1)
+	for_each_cpu (env)
 	{
 		dm_hash hash = dm_select(env, problem->family, true, problem->words, problem->count,
 								 problem->word_bits, problem->hash_bits);
@@ -271,6 +271,65 @@ equals_the_reference_where_sums_outgrow_128_bits(void **state)
 						 reference_multiplier_cost(&problem, 5, 3).digits[128 / 32]);
 }
 
+/* Too many keys for the reference, and enough for many rounds of the vector loops. */
+static void
+every_cpu_agrees_on_a_large_set(void **state)
+{
+	const size_t count = 30000;
+	dm_env *env = test_env_create();
+	const uint64_t *words = test_keys(env, TEST_SHAPE_RANDOM, count, 8);
+
+	env->cpu = 0;
+	for (const dm_family *const *family = dm_families; *family; family++)
+	{
+		assert_selects(&(reference_problem){*family, words, count, 64, 12},
+					   dm_select(env, *family, true, words, count, 64, 12));
+	}
+	test_env_destroy(env);
+}
+
+static dm_sum
+vote_of_circle(dm_env *env, dm_geometry shape, const uint64_t *products, size_t count)
+{
+	dm_level level = {0};
+
+	dm_sweep_circle(&(dm_search){.env = env}, &level, shape, products, count);
+	return level.vote;
+}
+
+/* A vote that is slightly wrong seldom changes the multiplier, so this compares the votes. */
+static void
+every_cpu_sweeps_to_the_same_vote(void **state)
+{
+	uint64_t products[500];
+	const size_t count = sizeof products / sizeof products[0];
+	dm_env *env = test_env_create();
+	uint64_t seed = 9;
+
+	for (uint32_t round = 0; round < 20; round++)
+		for (uint32_t bit = 4; bit < 64; bit++)
+		{
+			dm_geometry shape = {bit, (UINT64_C(1) << bit) - 1, UINT64_C(1) << (bit - 3), round % 2 == 1};
+
+			for (size_t i = 0; i < count; i++)
+				products[i] = test_random(&seed) & shape.position_mask;
+			test_sort(products, count);
+			for (size_t i = 0; i < count; i++)
+				products[i] |= test_random(&seed) << bit;
+
+			env->cpu = 0;
+			dm_sum expected = vote_of_circle(env, shape, products, count);
+
+			for_each_cpu (env)
+			{
+				dm_sum vote = vote_of_circle(env, shape, products, count);
+
+				assert_memory_equal(&vote, &expected, sizeof vote);
+			}
+		}
+	test_env_destroy(env);
+}
+
 static void
 wide_products_agree(void **state)
 {
@@ -300,6 +359,8 @@ main(void)
 		cmocka_unit_test(equals_the_reference_on_larger_sets),
 		cmocka_unit_test(equals_the_reference_on_lopsided_groups),
 		cmocka_unit_test(equals_the_reference_where_sums_outgrow_128_bits),
+		cmocka_unit_test(every_cpu_agrees_on_a_large_set),
+		cmocka_unit_test(every_cpu_sweeps_to_the_same_vote),
 		cmocka_unit_test(wide_products_agree),
 	};
 
