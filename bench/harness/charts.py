@@ -80,7 +80,7 @@ CHARTS = {
         "longer",
     ),
 }
-LEFT_OUT = {"BBHash in memory", "detmphf 10% repeats", "detmphf_agg", "qsort"}
+LEFT_OUT = {"BBHash in memory", "detmphf 10% repeats", "detmphf no AVX-512", "detmphf_agg", "qsort"}
 
 
 def text(x: float, y: float, content: str, attributes: str = "") -> str:

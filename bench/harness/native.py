@@ -58,7 +58,7 @@ def core(program: Program) -> None:
     for size in program.plan.sizes or ["100k", "1M", "10M", "100M"]:
         names = ["detmphf", *CRATES, *LIBRARIES]
         if size == "10M":
-            names += ["BBHash in memory", "detmphf 10% repeats"]
+            names += ["BBHash in memory", "detmphf 10% repeats", "detmphf no AVX-512"]
         if size == "100M" and program.plan.contenders is None:
             names.remove("CMPH CHD")  # over a minute, and last at every other size
         program.measure(f"{size} random keys", "random", size, names)
@@ -77,6 +77,8 @@ def texts(program: Program) -> None:
 def selection(program: Program) -> None:
     for size in program.plan.sizes or ["1M", "10M"]:
         names = ["qsort", *(f"exact {family}" for family in FAMILIES)]
+        if size == "1M":
+            names += [f"exact {family} no AVX-512" for family in FAMILIES]
         program.measure(f"Selection, {size} keys", "random", size, names)
 
 

@@ -5,6 +5,8 @@
  *   detmphf 10% repeats     the same, given every tenth key twice
  *   layout=...              any options string
  *   exact ocm|oms|oma       selection alone, to a width without collisions
+ *
+ * With " no AVX-512" after the name, the first and the last do without those instructions.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -12,12 +14,14 @@
 #include "contender.h"
 #include "core/builder.h"
 #include "core/compact.h"
+#include "core/cpu.h"
 #include "core/select.h"
 #include "support.h"
 
 #define BATCH 1024
 #define REPEATS_NAME "detmphf 10% repeats"
 #define EXACT_PREFIX "exact "
+#define NARROW_SUFFIX " no AVX-512"
 
 typedef struct core_state
 {
@@ -34,12 +38,24 @@ typedef struct core_state
 	uint64_t *sorted;
 } core_state;
 
+/* Whether the name is this one, with or without the suffix. */
+static bool
+is_named(const char *name, const char *wanted)
+{
+	size_t length = strlen(wanted);
+
+	return strncmp(name, wanted, length) == 0 &&
+		   (name[length] == '\0' || strcmp(name + length, NARROW_SUFFIX) == 0);
+}
+
 static core_state *
-create_state(const bench_keys *keys)
+create_state(const char *name, const bench_keys *keys)
 {
 	core_state *core = bench_alloc(1, sizeof(core_state));
 
 	core->env = test_env_create();
+	if (strstr(name, NARROW_SUFFIX) != NULL)
+		core->env->cpu &= ~DM_CPU_AVX512;
 	core->keys = *keys;
 	return core;
 }
@@ -54,7 +70,7 @@ release(void *state)
 static void *
 prepare_value(const char *name, const bench_keys *keys)
 {
-	core_state *core = create_state(keys);
+	core_state *core = create_state(name, keys);
 	const char *options = strchr(name, '=') ? name : "";
 	bool repeats = strcmp(name, REPEATS_NAME) == 0;
 
@@ -158,10 +174,10 @@ in_batches(const void *state, const bench_pass *pass)
 static void *
 prepare_selection(const char *name, const bench_keys *keys)
 {
-	core_state *core = create_state(keys);
+	core_state *core = create_state(name, keys);
 
 	for (const dm_family *const *family = dm_families; *family != NULL; family++)
-		if (strcmp(name + strlen(EXACT_PREFIX), (*family)->name) == 0)
+		if (is_named(name + strlen(EXACT_PREFIX), (*family)->name))
 			core->family = *family;
 	if (core->family == NULL)
 		bench_fail(name, "there is no such family");
@@ -193,7 +209,7 @@ inspect_selection(void *state, bench_figures *figures)
 static void *
 prepare_sort(const char *name, const bench_keys *keys)
 {
-	core_state *core = create_state(keys);
+	core_state *core = create_state(name, keys);
 
 	core->sorted = dm_alloc(core->env, keys->count, sizeof(uint64_t));
 	memcpy(core->sorted, keys->words, keys->count * sizeof(uint64_t));
@@ -236,7 +252,7 @@ find_detmphf(const char *name, const bench_keys *keys)
 
 	if (keys->texts != NULL)
 		return strcmp(name, "detmphf") == 0 ? &texts : NULL;
-	if (strcmp(name, "detmphf") == 0 || strcmp(name, REPEATS_NAME) == 0)
+	if (is_named(name, "detmphf") || strcmp(name, REPEATS_NAME) == 0)
 		return &compact;
 	if (strchr(name, '=') != NULL)
 		return &words;
