@@ -49,14 +49,8 @@ make_scratch() {
 	give_to_server_user "$scratch"
 }
 
-# Copies the installation to the same paths below $scratch/install, without any
-# detmphf that it has.  Sets bindir, and puts it first in PATH.
-copy_postgres() {
+copy_directories() {
 	local option directory
-	PG_CONFIG=$(command -v "$PG_CONFIG") || die "pg_config was not found: run scripts/setup build, or set PG_CONFIG"
-	[[ $PG_CONFIG == /* ]] || PG_CONFIG=$PWD/$PG_CONFIG
-	[[ -x $("$PG_CONFIG" --bindir)/postgres ]] || die "$PG_CONFIG has no server: run scripts/setup build"
-	make_scratch
 	for option in --bindir --sharedir --pkglibdir; do
 		directory=$("$PG_CONFIG" "$option")
 		mkdir -p "$scratch/install$directory"
@@ -71,6 +65,26 @@ copy_postgres() {
 		find "$directory/" -maxdepth 1 -name 'lib*.so*' -exec cp -fP -t "$scratch/install$directory" {} +
 		export LD_LIBRARY_PATH=$scratch/install$directory${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
 	fi
+}
+
+# conda writes an environment's path into its programs, so a plain copy would
+# go on using the files of the original.
+clone_conda_environment() {
+	command -v micromamba >/dev/null || die "$PG_CONFIG is in a conda environment, which takes micromamba to copy"
+	micromamba create --quiet --yes --always-copy --clone "$1" \
+		--prefix "$scratch/install$1" >&2 || die "$1 could not be cloned"
+}
+
+# Copies the installation to the same paths below $scratch/install, without any
+# detmphf that it has.  Sets bindir, and puts it first in PATH.
+copy_postgres() {
+	local prefix
+	PG_CONFIG=$(command -v "$PG_CONFIG") || die "pg_config was not found: run scripts/setup build, or set PG_CONFIG"
+	[[ $PG_CONFIG == /* ]] || PG_CONFIG=$PWD/$PG_CONFIG
+	[[ -x $("$PG_CONFIG" --bindir)/postgres ]] || die "$PG_CONFIG has no server: run scripts/setup build"
+	make_scratch
+	prefix=$(dirname "$("$PG_CONFIG" --bindir)")
+	if [[ -d $prefix/conda-meta ]]; then clone_conda_environment "$prefix"; else copy_directories; fi
 	chmod -R a+rX "$scratch/install"
 	bindir=$scratch/install$("$PG_CONFIG" --bindir)
 	PATH=$bindir:$PATH
