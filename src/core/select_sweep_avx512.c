@@ -127,14 +127,7 @@ dm_sweep_avx512(dm_search *search, dm_sweep *state, dm_geometry shape, const uin
 {
 	if (shape.open_bit + EVENT_FLAG_BITS > 64)
 		return;
-	while (has_vectors(state, enter_end, leave_end, LANES))
-	{
-		dm_search_slice(search, ROUND_EVENTS / LANES);
-		if (shape.weighted)
-			sweep_round(state, shape, true, enter_end, leave_end);
-		else
-			sweep_round(state, shape, false, enter_end, leave_end);
-	}
+	run_rounds(search, state, shape, enter_end, leave_end, LANES, sweep_round);
 }
 
 #endif

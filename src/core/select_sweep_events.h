@@ -44,4 +44,23 @@ add_limb_total(dm_sweep *state, int64_t total, uint32_t limb)
 	dm_sum_add(&state->integral, dm_sum_product(total, INT64_C(1) << (limb * LIMB_BITS)));
 }
 
+/* Passes up to ROUND_EVENTS events. */
+typedef void (*round_fn)(dm_sweep *state, dm_geometry shape, bool weighted, const uint64_t *enter_end,
+						 const uint64_t *leave_end);
+
+/* Each call of the round is compiled for its own family. */
+DM_INLINE void
+run_rounds(dm_search *search, dm_sweep *state, dm_geometry shape, const uint64_t *enter_end,
+		   const uint64_t *leave_end, ptrdiff_t lanes, round_fn run_round)
+{
+	while (has_vectors(state, enter_end, leave_end, lanes))
+	{
+		dm_search_slice(search, (size_t) (ROUND_EVENTS / lanes));
+		if (shape.weighted)
+			run_round(state, shape, true, enter_end, leave_end);
+		else
+			run_round(state, shape, false, enter_end, leave_end);
+	}
+}
+
 #endif
