@@ -62,6 +62,7 @@ dm_partition_slot_four(__m256i mixed, __m256i strides, __m256i entries)
 	__m256i seeds = entries & dm_four_times(DM_SEEDS - 1);
 	__m256i rotated =
 		_mm256_sllv_epi64(bits, seeds) | _mm256_srlv_epi64(bits, _mm256_sub_epi64(dm_four_times(64), seeds));
+	/* An entry has no high half, which saves one of dm_multiply_four's products. */
 	__m256i turns =
 		_mm256_add_epi64(_mm256_mul_epu32(entries, strides),
 						 _mm256_slli_epi64(_mm256_mul_epu32(entries, _mm256_srli_epi64(strides, 32)), 32));

@@ -135,6 +135,7 @@ split_class(class_pass *pass, const uint64_t *words, key_class class, dm_parity_
 	uint64_t *high_middle = target + high.begin + high.evens;
 	dm_parity_split odds = {.next = {low_middle, high_middle},
 							.end = {low_middle + low.odds, high_middle + high.odds}};
+	/* The evens go first, so they may run over into the place of the odds. */
 	dm_parity_split evens = {.next = {target + low.begin, target + high.begin},
 							 .end = {odds.end[0], odds.end[1]}};
 
