@@ -302,7 +302,7 @@ static void
 every_cpu_sweeps_to_the_same_vote(void **state)
 {
 	uint64_t products[500];
-	const size_t count = sizeof products / sizeof products[0];
+	const size_t count = dm_lengthof(products);
 	dm_env *env = test_env_create();
 	uint64_t seed = 9;
 

@@ -62,11 +62,11 @@ builds_the_same_bytes(void **state)
 		dm_env *env = test_env_create();
 		dm_bytes golden = read_golden(env, of);
 
-		if (!dm_bytes_equal(sample_build(env, of), golden))
-			fail_msg("%s has changed", of->name);
-		env->cpu = 0;
-		if (!dm_bytes_equal(sample_build(env, of), golden))
-			fail_msg("%s differs on the portable path", of->name);
+		for_each_cpu (env)
+		{
+			if (!dm_bytes_equal(sample_build(env, of), golden))
+				fail_msg("%s has changed, with the CPU bits %u", of->name, env->cpu);
+		}
 		test_env_destroy(env);
 	}
 }

@@ -158,13 +158,14 @@ check_any_cpu(dm_env *env, const char *options)
 	test_section native = test_section_build(env, 0, options, words, 1000);
 	uint32_t cpu = env->cpu;
 
-	env->cpu = 0;
+	for_each_cpu (env)
+	{
+		test_section other = test_section_build(env, 0, options, words, 1000);
 
-	test_section portable = test_section_build(env, 0, options, words, 1000);
-
+		assert_int_equal(native.size, other.size);
+		assert_memory_equal(native.data, other.data, native.size);
+	}
 	env->cpu = cpu;
-	assert_int_equal(native.size, portable.size);
-	assert_memory_equal(native.data, portable.data, native.size);
 }
 
 /* There are no words behind the pointer, so the refusal must come first. */
