@@ -20,7 +20,7 @@ endif
 files = $(patsubst $(top)/%,%,$(sort $(wildcard $(addprefix $(top)/,$(1)))))
 
 MODULE_big = detmphf
-OBJS := $(patsubst src/%.c,obj/%.o,$(call files,src/core/*.c src/pg/*.c src/pg/function/*.c src/index/*.c))
+OBJS := $(patsubst src/%.c,obj/%.o,$(call files,src/*.c src/*/*.c src/*/*/*.c src/*/*/*/*.c))
 SCRIPT_PARTS := $(addprefix $(top)/,$(call files,install/*.sql))
 DATA_built = detmphf--$(EXTVERSION).sql
 DATA := $(call files,upgrade/detmphf--*--*.sql)

@@ -9,7 +9,7 @@ CRATE = $(BUILD)/cargo/release/libpeers.a
 FLAGS = -g -Isrc -Itest/unit -DXXH_INLINE_ALL -Wall -Wextra -Wno-unused-parameter $(if $(WERROR),-Werror) -MMD -MP
 C_FLAGS = -std=gnu11 -O2 -fPIC -fvisibility=hidden -fwrapv -fno-strict-aliasing
 
-SOURCES := $(wildcard src/core/*.c) test/unit/support.c bench/native/detmphf.c
+SOURCES := $(wildcard src/core/*/*.c src/core/*/*/*.c) test/unit/support.c bench/native/detmphf.c
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/bench/native/libraries.o
 LIBRARIES = -lcmph -lcmocka -lstdc++ -lpthread -ldl -lm
 

@@ -12,10 +12,10 @@
 #include <string.h>
 
 #include "contender.h"
-#include "core/builder.h"
-#include "core/compact.h"
-#include "core/cpu.h"
-#include "core/select.h"
+#include "core/value/builder.h"
+#include "core/compact/compact.h"
+#include "core/base/cpu.h"
+#include "core/select/select.h"
 #include "support.h"
 
 #define BATCH 1024

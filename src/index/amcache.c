@@ -8,7 +8,7 @@
 #include "utils/memutils.h"
 
 #include "index/amcache.h"
-#include "pg/compat.h"
+#include "pg/base/compat.h"
 
 #define CACHE_LINE 64
 /* Enough for the header and the table of a full page, with and without keys. */

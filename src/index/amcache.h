@@ -8,8 +8,8 @@
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
 
-#include "index/pending.h"
-#include "index/sealed.h"
+#include "index/page/pending.h"
+#include "index/page/sealed.h"
 #include "index/form.h"
 
 /*

@@ -9,9 +9,9 @@
 #include "utils/rel.h"
 #include "utils/typcache.h"
 
-#include "index/row.h"
+#include "index/page/row.h"
 #include "index/form.h"
-#include "pg/compat.h"
+#include "pg/base/compat.h"
 
 #define NULL_COLUMN_WORD UINT64_C(0x9E3779B97F4A7C15)
 

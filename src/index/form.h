@@ -7,9 +7,9 @@
 #include "storage/itemptr.h"
 #include "utils/relcache.h"
 
-#include "core/signature.h"
-#include "index/page.h"
-#include "pg/key_type.h"
+#include "core/keys/signature.h"
+#include "index/page/page.h"
+#include "pg/types/key_type.h"
 
 typedef struct IndexForm
 {

@@ -15,7 +15,7 @@
 
 #include "index/amcache.h"
 #include "index/index.h"
-#include "pg/compat.h"
+#include "pg/base/compat.h"
 
 /* A word gets a chain when it has one in this many of a full node's entries. */
 #define CHAIN_SHARE 4

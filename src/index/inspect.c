@@ -19,8 +19,8 @@
 #include "index/amcache.h"
 #include "index/index.h"
 #include "index/verify.h"
-#include "pg/compat.h"
-#include "pg/sha256.h"
+#include "pg/base/compat.h"
+#include "pg/base/sha256.h"
 
 PG_FUNCTION_INFO_V1(detmphf_index_info);
 PG_FUNCTION_INFO_V1(detmphf_index_verify);

@@ -14,9 +14,9 @@
 #include "index/amcache.h"
 #include "index/conditions.h"
 #include "index/index.h"
-#include "index/row.h"
+#include "index/page/row.h"
 #include "index/walk.h"
-#include "pg/compat.h"
+#include "pg/base/compat.h"
 
 /* With more words than this to a page, reading every page is cheaper than looking each up. */
 #define MAX_WORDS_PER_PAGE 1024

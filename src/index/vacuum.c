@@ -13,7 +13,7 @@
 
 #include "index/amcache.h"
 #include "index/index.h"
-#include "pg/compat.h"
+#include "pg/base/compat.h"
 
 typedef struct Sweep
 {

@@ -1,7 +1,7 @@
 /*
  * Checking an operator class.
  *
- * The index never calls an operator: it compares keys as pg/key_type.h defines
+ * The index never calls an operator: it compares keys as pg/types/key_type.h defines
  * them.  So each operator must be the ordinary equality of types whose keys are
  * interchangeable.
  */
@@ -20,7 +20,7 @@
 #include "utils/typcache.h"
 
 #include "index/index.h"
-#include "pg/key_type.h"
+#include "pg/types/key_type.h"
 
 /* Reports a fault, as the built-in methods do, and returns false. */
 static bool

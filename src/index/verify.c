@@ -11,9 +11,9 @@
 #include "utils/snapmgr.h"
 
 #include "index/amcache.h"
-#include "index/row.h"
-#include "index/runs.h"
-#include "index/sorter.h"
+#include "index/page/row.h"
+#include "index/build/runs.h"
+#include "index/build/sorter.h"
 #include "index/verify.h"
 #include "index/walk.h"
 

@@ -8,7 +8,7 @@
 
 #include "index/amcache.h"
 #include "index/walk.h"
-#include "pg/compat.h"
+#include "pg/base/compat.h"
 
 #define FIRST_ITEMS_ROOM 8
 #define FIRST_PAYLOADS_ROOM 128

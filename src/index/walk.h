@@ -10,7 +10,7 @@
 #include "utils/relcache.h"
 #include "utils/snapshot.h"
 
-#include "index/page.h"
+#include "index/page/page.h"
 
 typedef struct WalkItem
 {

@@ -10,9 +10,9 @@ include test/unit/Makefile
 
 FUZZERS := $(patsubst test/fuzz/%.c,$(BUILD)/%,$(wildcard test/fuzz/fuzz_*.c))
 
-$(BUILD)/fuzz_page: $(patsubst %,$(BUILD)/src/index/%.o,cutter page pending row sealed)
+$(BUILD)/fuzz_page: $(patsubst %,$(BUILD)/src/index/page/%.o,cutter page pending row sealed)
 
 $(FUZZERS): $(BUILD)/%: $(BUILD)/test/fuzz/%.o $(BUILD)/test/fuzz/fuzz.o $(BUILD)/libcore.a
 	$(COMPILE) -fsanitize=fuzzer -o $@ $(filter %.o,$^) $(BUILD)/libcore.a $(LDLIBS)
 
--include $(wildcard $(BUILD)/test/fuzz/*.d $(BUILD)/src/index/*.d $(BUILD)/src/pg/function/*.d)
+-include $(wildcard $(BUILD)/test/fuzz/*.d $(BUILD)/src/index/page/*.d $(BUILD)/src/lookup_function/*.d)

@@ -5,7 +5,7 @@
 
 #include <stdio.h>
 
-#include "core/signature.h"
+#include "core/keys/signature.h"
 
 /* No parser may take much more memory than its input. */
 #define MEMORY_LIMIT (64 << 20)

@@ -10,10 +10,10 @@
 
 #include "catalog/pg_type_d.h"
 
-#include "index/cutter.h"
-#include "index/pending.h"
-#include "index/row.h"
-#include "index/sealed.h"
+#include "index/page/cutter.h"
+#include "index/page/pending.h"
+#include "index/page/row.h"
+#include "index/page/sealed.h"
 
 #define AT_LOCATOR_BYTES 0
 #define AT_OFFSET_BITS 1

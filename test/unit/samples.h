@@ -5,7 +5,7 @@
 #ifndef TEST_SAMPLES_H
 #define TEST_SAMPLES_H
 
-#include "core/builder.h"
+#include "core/value/builder.h"
 
 #define SAMPLE_ITEM_BYTES 400
 

@@ -6,7 +6,7 @@
 
 #include "support.h"
 
-#include "core/layout.h"
+#include "core/layout/layout.h"
 
 typedef struct test_section
 {

@@ -4,7 +4,7 @@
 #ifndef TEST_SELECT_REFERENCE_H
 #define TEST_SELECT_REFERENCE_H
 
-#include "core/family.h"
+#include "core/family/family.h"
 
 #define REFERENCE_DIGITS 6
 

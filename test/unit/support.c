@@ -6,8 +6,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "core/cpu.h"
-#include "core/signature.h"
+#include "core/base/cpu.h"
+#include "core/keys/signature.h"
 
 /* Precedes each block, and links it into the ring of its environment. */
 typedef struct block_link

@@ -11,8 +11,8 @@
 
 #include <cmocka.h>
 
-#include "core/cpu.h"
-#include "core/env.h"
+#include "core/base/cpu.h"
+#include "core/base/env.h"
 
 /* A copy of a dm_error.  A missing part is empty. */
 typedef struct test_report

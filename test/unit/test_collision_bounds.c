@@ -4,8 +4,8 @@
  */
 #include "support.h"
 
-#include "core/cpu.h"
-#include "core/select.h"
+#include "core/base/cpu.h"
+#include "core/select/select.h"
 #include "select_reference.h"
 
 static uint64_t

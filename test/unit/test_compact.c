@@ -3,8 +3,8 @@
  */
 #include "values.h"
 
-#include "core/small.h"
-#include "core/sort.h"
+#include "core/compact/headerless.h"
+#include "core/base/sort.h"
 
 #define LARGE 100000
 

@@ -9,9 +9,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/select.h"
-#include "core/select_sum.h"
-#include "core/select_sweep.h"
+#include "core/select/select.h"
+#include "core/select/exact/sum.h"
+#include "core/select/exact/multiply_sweep.h"
 #include "select_reference.h"
 
 /* Relative to the top of the tree. */

@@ -7,9 +7,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "core/displacer.h"
-#include "core/select.h"
-#include "core/spread_family.h"
+#include "core/layout/xor_displacement.h"
+#include "core/select/select.h"
+#include "core/spread/spread_family.h"
 
 typedef void (*variant_check)(dm_env *env, const char *options);
 

@@ -3,7 +3,7 @@
  */
 #include "support.h"
 
-#include "core/sort.h"
+#include "core/base/sort.h"
 
 static void
 words_of_any_shape_are_sorted(void **state)

@@ -7,7 +7,7 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "core/load.h"
+#include "core/spread/bin_load.h"
 
 static int
 set_up(void **state)

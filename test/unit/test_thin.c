@@ -5,8 +5,8 @@
 
 #include <string.h>
 
-#include "core/sort.h"
-#include "core/thin.h"
+#include "core/base/sort.h"
+#include "core/keys/distinct_unsorted.h"
 
 #define COUNT ((size_t) 50000)
 

@@ -6,7 +6,7 @@
 
 #include "sections.h"
 
-#include "core/builder.h"
+#include "core/value/builder.h"
 
 /* The pile must have no conflict.  Release the result with test_value_free. */
 extern dm_value test_value_build(dm_pile *pile, dm_kind kind, const char *options);

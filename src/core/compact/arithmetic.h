@@ -1,0 +1,114 @@
+/*
+ * The arithmetic of the compact layout, shared by its builder and its lookups:
+ *
+ *   word -> mixed word -> route -> partition and bucket -> entry -> slot
+ *
+ * All of it is part of the format.
+ */
+#ifndef DM_PARTITION_H
+#define DM_PARTITION_H
+
+#include "core/base/env.h"
+#include "core/base/uint128.h"
+
+#define DM_PARTITION_MAX_KEYS 16384
+#define DM_PARTITION_MAX_BUCKETS 2047
+
+/* A bucket's entry: a seed in the low bits, a displacement above it. */
+#define DM_ENTRY_BYTES 2
+#define DM_SEED_BITS 6
+#define DM_SEEDS (1U << DM_SEED_BITS)
+#define DM_DISPLACEMENTS 1024
+
+#define DM_MIXERS 5
+#define DM_NO_MIXER 0
+#define DM_SECOND_MULTIPLIER UINT64_C(0xD6E8FEB86659FD93)
+#define DM_CUBIC_OFFSET UINT64_C(0x24924924) /* 2^32 / 7 */
+#define DM_BUCKET_SHIFT 51
+
+/* Mixer 0 leaves words as they are, which is all that random ones and signatures need. */
+static inline uint64_t
+dm_mixer(uint32_t number)
+{
+	static const uint64_t mixers[DM_MIXERS] = {DM_NO_MIXER, UINT64_C(0x9E3779B97F4A7C15),
+											   UINT64_C(0xBF58476D1CE4E5B9), UINT64_C(0x94D049BB133111EB),
+											   UINT64_C(0xC2B2AE3D27D4EB4F)};
+
+	return mixers[number];
+}
+
+/*
+ * Buckets have to vary in size as they would by chance, or the last of them are
+ * too large to place.  Multiplying alone deals regular words out too evenly;
+ * folding the product's halves together is what breaks their pattern.  Two words
+ * may fold alike, which fails this mixer and no other.
+ */
+static inline uint64_t
+dm_mix(uint64_t word, uint64_t mixer)
+{
+	if (dm_likely(mixer == DM_NO_MIXER))
+		return word;
+
+	dm_wide product = dm_wide_product(word, mixer);
+	uint64_t spread = (product.low ^ product.high) * DM_SECOND_MULTIPLIER;
+
+	return spread >> 32 | spread << 32;
+}
+
+/* The partition in the high half, and below it a fraction that picks the bucket. */
+static inline uint64_t
+dm_route(uint64_t mixed, uint32_t partitions)
+{
+	return (uint64_t) (uint32_t) mixed * partitions;
+}
+
+/*
+ * buckets * (7 x^3 + x) / 8, for a fraction x in units of 2^-16.  It makes early
+ * buckets large, to be placed while most slots are free, and leaves late ones a
+ * key or two.  The scale is seven times the number of buckets.
+ */
+static inline uint32_t
+dm_bucket_of(uint64_t scale, uint64_t route)
+{
+	uint64_t x = (uint32_t) route >> 16;
+
+	return (uint32_t) (((x * x + DM_CUBIC_OFFSET) * (x * scale)) >> DM_BUCKET_SHIFT);
+}
+
+static inline uint64_t
+dm_bucket_scale(uint32_t buckets)
+{
+	return (uint64_t) buckets * 7;
+}
+
+/*
+ * Slots lie round a circle of 2^64, and a partition's stride is one slot of it
+ * divided among the seeds.  So an entry times the stride turns a key by the
+ * entry's displacement, and wraps round at no cost.  The low bits, which are too
+ * small to matter in that, hold the size and an odd salt.
+ */
+static inline uint64_t
+dm_stride(uint32_t size, uint8_t salt)
+{
+	uint64_t share = (UINT64_C(1) << (64 - DM_SEED_BITS)) / (size > 0 ? size : 1);
+
+	return share >> 24 << 24 | size << 8 | salt;
+}
+
+static inline uint32_t
+dm_stride_size(uint64_t stride)
+{
+	return (uint16_t) (stride >> 8);
+}
+
+/* The seed rotates the key's bits.  Below size, if that is not 0, for any word and entry. */
+static inline uint64_t
+dm_partition_slot(uint64_t mixed, uint64_t stride, uint64_t size, uint64_t entry)
+{
+	uint64_t bits = mixed * stride;
+	uint64_t rotated = bits << (entry % DM_SEEDS) | bits >> ((0 - entry) % DM_SEEDS);
+
+	return dm_wide_product(rotated + entry * stride, size).high;
+}
+
+#endif

@@ -1,0 +1,28 @@
+/*
+ * The odd-multiply-shift family: the top bits of a * x.
+ */
+#include "core/family/family.h"
+#include "core/select/exact/exact.h"
+
+static uint64_t
+multiply(uint64_t multiplier, uint64_t addend, uint64_t word)
+{
+	(void) addend;
+	return multiplier * word;
+}
+
+static dm_permute_fn
+choose_permute(uint32_t cpu)
+{
+	(void) cpu;
+	return multiply;
+}
+
+const dm_family dm_family_oms = {
+	.name = "oms",
+	.id = 2,
+	.factor = 2,
+	.has_addend = false,
+	.permute = choose_permute,
+	.refiner = &dm_refiner_oms,
+};

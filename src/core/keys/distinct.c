@@ -1,0 +1,218 @@
+/*
+ * From a pile to distinct words: dropping repeats, and choosing a signature
+ * under which no two keys collide.
+ */
+#include "core/keys/distinct.h"
+
+#include "core/base/sort.h"
+
+#define XXH3_SEEDS 3
+
+static dm_bytes
+key_of(uint64_t item)
+{
+	dm_bytes key;
+	dm_bytes value;
+
+	dm_pile_item(item, &key, &value);
+	return key;
+}
+
+static void
+sift_down(uint64_t *items, size_t root, size_t count)
+{
+	uint64_t item = items[root];
+
+	for (size_t child; (child = 2 * root + 1) < count; root = child)
+	{
+		if (child + 1 < count && dm_bytes_compare(key_of(items[child]), key_of(items[child + 1])) < 0)
+			child++;
+		if (dm_bytes_compare(key_of(item), key_of(items[child])) >= 0)
+			break;
+		items[root] = items[child];
+	}
+	items[root] = item;
+}
+
+/* Heapsort: hostile keys cannot slow it, and a longjmp out of it leaks nothing. */
+static void
+sort_by_key(dm_env *env, uint64_t *items, size_t count)
+{
+	for (size_t root = count / 2; root-- > 0;)
+	{
+		sift_down(items, root, count);
+		dm_poll(env);
+	}
+	while (count-- > 1)
+	{
+		uint64_t largest = items[0];
+
+		items[0] = items[count];
+		items[count] = largest;
+		sift_down(items, 0, count);
+		dm_poll(env);
+	}
+}
+
+/* A null is not an empty value. */
+static bool
+same_value(dm_bytes a, dm_bytes b)
+{
+	return a.data == NULL || b.data == NULL ? a.data == b.data : dm_bytes_equal(a, b);
+}
+
+/*
+ * Of items that share a word, keeps those whose key differs from the one kept
+ * before, and returns how many.  Returns 0 at a conflict.
+ */
+static size_t
+drop_neighbours(dm_pile *pile, uint64_t *items, size_t count, dm_conflict *conflict)
+{
+	size_t kept = 1;
+	dm_bytes *values = conflict->values;
+
+	for (size_t i = 1; i < count; i++)
+	{
+		dm_bytes key;
+
+		dm_pile_item(items[kept - 1], &conflict->key.bytes, &values[0]);
+		dm_pile_item(items[i], &key, &values[1]);
+		if (!dm_bytes_equal(key, conflict->key.bytes))
+			items[kept++] = items[i];
+		else if (!same_value(values[0], values[1]))
+			return 0;
+		else
+			pile->item_bytes -= dm_item_bytes(key.size, values[1].size);
+		dm_poll(pile->env);
+	}
+	return kept;
+}
+
+bool
+dm_drop_repeats(dm_pile *pile, dm_conflict *conflict)
+{
+	if (pile->items == NULL)
+	{
+		pile->count = (uint32_t) dm_sort_distinct(pile->env, pile->words, pile->count);
+		return true;
+	}
+
+	uint32_t kept = 0;
+
+	dm_sort_words(pile->env, pile->words, pile->items, pile->count);
+	for (uint32_t begin = 0, end; begin < pile->count; begin = end)
+	{
+		uint64_t word = pile->words[begin];
+		uint64_t *run = pile->items + begin;
+
+		for (end = begin + 1; end < pile->count && pile->words[end] == word;)
+			end++;
+
+		size_t left = drop_neighbours(pile, run, end - begin, conflict);
+
+		/* Only keys whose signatures collide need sorting. */
+		if (left > 1)
+		{
+			sort_by_key(pile->env, run, left);
+			left = drop_neighbours(pile, run, left, conflict);
+		}
+		if (left == 0)
+		{
+			conflict->key.word = word;
+			return false;
+		}
+		for (size_t i = 0; i < left; i++, kept++)
+		{
+			pile->words[kept] = word;
+			pile->items[kept] = run[i];
+		}
+		dm_poll_at(pile->env, begin);
+	}
+	pile->count = kept;
+	return true;
+}
+
+static bool
+has_collision(const dm_pile *sorted)
+{
+	for (uint32_t i = 1; i < sorted->count; i++)
+	{
+		if (sorted->words[i] == sorted->words[i - 1])
+			return true;
+		dm_poll_at(sorted->env, i);
+	}
+	return false;
+}
+
+static bool
+try_signature(const dm_pile *pile, dm_signature signature, dm_pile *signed_anew)
+{
+	for (uint32_t i = 0; i < pile->count; i++)
+	{
+		dm_key key = {.bytes = key_of(pile->items[i])};
+
+		signed_anew->words[i] = dm_word_of(signature, key);
+		signed_anew->items[i] = pile->items[i];
+		dm_poll(pile->env);
+	}
+	dm_sort_words(pile->env, signed_anew->words, signed_anew->items, pile->count);
+	return !has_collision(signed_anew);
+}
+
+/* The message to digest: each key's length in four bytes, and then the key. */
+typedef struct key_stream
+{
+	const dm_pile *pile;
+	uint64_t pieces;
+	dm_bytes key;
+	uint8_t length[4];
+} key_stream;
+
+static bool
+next_piece(void *state, dm_bytes *piece)
+{
+	key_stream *stream = state;
+
+	if (stream->pieces == 2 * (uint64_t) stream->pile->count)
+		return false;
+	if (stream->pieces % 2 == 0)
+	{
+		stream->key = key_of(stream->pile->items[stream->pieces / 2]);
+		dm_store32(stream->length, (uint32_t) stream->key.size);
+		*piece = (dm_bytes){stream->length, sizeof(stream->length)};
+	}
+	else
+		*piece = stream->key;
+	stream->pieces++;
+	return true;
+}
+
+bool
+dm_choose_signature(const dm_pile *pile, bool polynomial, dm_signature *signature, dm_pile *signed_anew)
+{
+	if (!polynomial && !has_collision(pile))
+		return false;
+
+	dm_pile_init(signed_anew, pile->env, true, pile->has_values);
+	dm_pile_reserve(signed_anew, pile->count);
+	signed_anew->count = pile->count;
+
+	for (uint64_t seed = 1; !polynomial && seed < XXH3_SEEDS; seed++)
+	{
+		*signature = (dm_signature){DM_SIGNATURE_XXH3, seed};
+		if (try_signature(pile, *signature, signed_anew))
+			return true;
+	}
+
+	/*
+	 * Two keys collide at no more points than their degree, so this ends.  It
+	 * starts from a digest of all the keys so that none can be aimed at it.
+	 */
+	key_stream stream = {.pile = pile};
+
+	*signature = (dm_signature){DM_SIGNATURE_POLYNOMIAL,
+								pile->env->digest(pile->env, next_piece, &stream) % DM_POLYNOMIAL_PRIME};
+	while (!try_signature(pile, *signature, signed_anew))
+		signature->parameter = (signature->parameter + 1) % DM_POLYNOMIAL_PRIME;
+	return true;
+}

@@ -1,0 +1,22 @@
+/*
+ * Keys and values as the core sees them.
+ */
+#ifndef DM_KEY_H
+#define DM_KEY_H
+
+#include "core/base/bytes.h"
+
+/* A key of at most 64 bits is its word.  A long key is its bytes. */
+typedef struct dm_key
+{
+	uint64_t word;
+	dm_bytes bytes;
+} dm_key;
+
+/* A dictionary's value is a dm_bytes, whose data is NULL for a null. */
+#define DM_NULL_VALUE ((dm_bytes){NULL, 0})
+
+/* The longest key, and the longest value of a key. */
+#define DM_MAX_ITEM_BYTES ((size_t) 256 << 20)
+
+#endif

@@ -1,0 +1,71 @@
+/*
+ * The two signatures of long keys: XXH3, and a polynomial over a prime field.
+ */
+#include "core/keys/signature.h"
+
+#ifndef XXH_INLINE_ALL
+#define XXH_INLINE_ALL
+#endif
+#include <xxhash.h>
+
+#if XXH_VERSION_NUMBER < 800
+#error "xxHash 0.8 or later is needed: the output of XXH3 was not fixed before"
+#endif
+
+/* The most bytes that always make a number below the prime. */
+#define COEFFICIENT_BYTES 7
+
+uint64_t
+dm_xxh3(const void *data, size_t size, uint64_t seed)
+{
+	return XXH3_64bits_withSeed(data, size, seed);
+}
+
+static inline uint64_t
+reduce(uint64_t number)
+{
+	number = (number & DM_POLYNOMIAL_PRIME) + (number >> 61);
+	return number >= DM_POLYNOMIAL_PRIME ? number - DM_POLYNOMIAL_PRIME : number;
+}
+
+/* For factors below 2^61.  In this field 2^61 is 1, and so 2^64 is 8. */
+static inline uint64_t
+multiply(uint64_t a, uint64_t b)
+{
+	uint64_t high = (a >> 32) * (b >> 32);
+	uint64_t middle = (a >> 32) * (uint32_t) b + (b >> 32) * (uint32_t) a;
+	uint64_t low = (uint64_t) (uint32_t) a * (uint32_t) b;
+
+	return reduce((high << 3) + (middle >> 29) + ((middle << 35) >> 3) + reduce(low));
+}
+
+/*
+ * The length is the leading coefficient, so that distinct keys are distinct
+ * polynomials even if they differ only by zero bytes.
+ */
+uint64_t
+dm_polynomial(dm_bytes key, uint64_t point)
+{
+	uint64_t sum = key.size;
+
+	point = reduce(point);
+	for (size_t at = 0; at < key.size; at += COEFFICIENT_BYTES)
+	{
+		uint8_t coefficient[8] = {0};
+
+		if (key.size - at >= COEFFICIENT_BYTES)
+			memcpy(coefficient, key.data + at, COEFFICIENT_BYTES);
+		else
+			memcpy(coefficient, key.data + at, key.size - at);
+		sum = reduce(multiply(sum, point) + dm_load64(coefficient));
+	}
+	return sum;
+}
+
+const char *
+dm_signature_name(dm_signature_method method)
+{
+	static const char *const names[] = {"none", "xxh3", "polynomial"};
+
+	return names[method];
+}

@@ -1,0 +1,119 @@
+/*
+ * A layout maps words to slots.  Each is a row in the table of layout.c, and
+ * owns one section of a value's bytes.
+ */
+#ifndef DM_LAYOUT_H
+#define DM_LAYOUT_H
+
+#include "core/base/buffer.h"
+#include "core/layout/options.h"
+
+#define DM_MAX_KEYS ((uint32_t) INT32_MAX)
+#define DM_MAX_PARAMETERS 16
+
+/* The numbers are part of the format. */
+typedef enum dm_layout_id
+{
+	DM_LAYOUT_COMPACT = 1,
+	DM_LAYOUT_DISPLACE = 2,
+	DM_LAYOUT_DOUBLE = 3,
+	DM_LAYOUT_FKS = 4,
+	DM_LAYOUT_CHAINED = 5,
+	DM_LAYOUT_SPREAD = 6
+} dm_layout_id;
+
+/* An opened section.  It points into the section's bytes. */
+typedef struct dm_function
+{
+	const struct dm_layout *layout;
+	uint32_t keys;
+	uint64_t slots; /* at least 1; below 2^63 */
+	void *state;	/* the layout's own, one block from dm_alloc */
+} dm_function;
+
+/* A parameter as detmphf_info shows it. */
+typedef struct dm_parameter
+{
+	const char *name;
+	char json[48];
+} dm_parameter;
+
+/* What was really built.  Names that do not apply are NULL. */
+typedef struct dm_description
+{
+	const char *family;
+	const char *selection;
+	uint32_t dependent_loads; /* reads of the section, each waiting for the last */
+	uint32_t parameter_count;
+	dm_parameter parameters[DM_MAX_PARAMETERS];
+} dm_description;
+
+typedef struct dm_layout
+{
+	const char *name;
+	dm_layout_id id;
+
+	/*
+	 * A shortcut, or NULL.  It takes words in any order, repeats included, and
+	 * either appends what build would and returns true, which proves that there
+	 * were no repeats, or appends nothing.
+	 */
+	bool (*try_unsorted)(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out);
+
+	/*
+	 * Appends a section for distinct words in ascending order, and returns the
+	 * layout that it is in: this one, or one that it fell back to.  Only a
+	 * spread is built from no words.
+	 */
+	const struct dm_layout *(*build)(dm_env *env, const dm_options *options, const uint64_t *words,
+									 uint32_t count, dm_buffer *out);
+
+	/*
+	 * Given function->keys, sets slots and state in constant time, or fails as
+	 * damaged.  No later call may read out of bounds, whatever the bytes are or
+	 * become.  Eight readable bytes follow the section.
+	 */
+	void (*open)(dm_env *env, dm_function *function, dm_bytes section);
+
+	/* Below function->slots, for any word and any bytes. */
+	uint64_t (*slot)(const dm_function *function, uint64_t word);
+
+	/* The same for many words, or NULL.  The two arrays may be one. */
+	void (*slot_many)(const dm_function *function, const uint64_t *words, size_t count, uint64_t *slots);
+
+	/*
+	 * NULL if each key has a slot of its own.  Otherwise returns the length of
+	 * the run of slots from *first in which the word would be; the run lies
+	 * within function->slots, and holds its words in ascending order.
+	 */
+	uint64_t (*chain)(const dm_function *function, uint64_t word, uint64_t *first);
+
+	/* Checks what open had no time for, or NULL if there is nothing. */
+	void (*verify)(dm_env *env, const dm_function *function);
+
+	/* Fills in a zeroed description. */
+	void (*describe)(const dm_function *function, dm_description *description);
+} dm_layout;
+
+extern const dm_layout dm_layout_compact;
+extern const dm_layout dm_layout_displace;
+extern const dm_layout dm_layout_double;
+extern const dm_layout dm_layout_fks;
+extern const dm_layout dm_layout_chained;
+extern const dm_layout dm_layout_spread;
+
+/* All of them, the default first, and then NULL. */
+extern const dm_layout *const dm_layouts[];
+
+/* NULL if there is none. */
+extern const dm_layout *dm_layout_by_id(uint8_t id);
+
+/* Slots of many words, in any layout.  The two arrays may be one. */
+extern void dm_function_slots(const dm_function *function, const uint64_t *words, size_t count,
+							  uint64_t *slots);
+
+/* Adds a parameter; the format and its arguments make its JSON. */
+extern void dm_describe(dm_description *description, const char *name, const char *format, ...)
+	DM_PRINTF(3, 4);
+
+#endif

@@ -1,0 +1,180 @@
+/*
+ * Exact selection for ocm.
+ *
+ * A level's runs are classes: keys of one group whose products agree in every
+ * bit of the hash that is fixed so far.  Any even key of a class can still
+ * collide with any odd one.  Setting the open bit of the multiplier flips the
+ * next product bit of the odd keys alone, so a class votes with the number of
+ * its pairs that agree in that bit less the number that differ.
+ */
+#include "core/select/exact/exact.h"
+#include "core/select/exact/ocm_parity.h"
+
+/*
+ * A class with no more pairs a key than this is turned into a list of them,
+ * where no time goes on the bounds of classes.
+ */
+#define LIST_MAX_PAIRS_PER_KEY 4
+
+typedef struct key_class
+{
+	dm_group keys;
+	uint32_t even_ones; /* keys with 1 in the open bit of the product */
+	uint32_t odd_ones;
+} key_class;
+
+/* One level's turn. */
+typedef struct class_pass
+{
+	dm_search *search;
+	dm_level *level;
+	const dm_parity_loops *loops;
+	int64_t vote;
+} class_pass;
+
+/* A word's parity under this is the given bit of (word >> level) times the multiplier. */
+static uint64_t
+product_mask(const dm_search *search, const dm_level *level, uint32_t bit)
+{
+	return (dm_reverse_bits(search->multiplier) >> (63 - bit)) << level->index;
+}
+
+static void
+list_pairs(const class_pass *pass, const uint64_t *words, dm_group keys)
+{
+	/* The smaller side of a listed class is short, so a batch has room for many columns. */
+	bool few_evens = keys.evens <= keys.odds;
+	const uint64_t *rows = words + keys.begin + (few_evens ? 0 : keys.evens);
+	const uint64_t *columns = words + keys.begin + (few_evens ? keys.evens : 0);
+	size_t row_count = few_evens ? keys.evens : keys.odds;
+	size_t column_count = few_evens ? keys.odds : keys.evens;
+	const size_t batch_columns = DM_PAIRS_BATCH / (2 * LIST_MAX_PAIRS_PER_KEY);
+
+	for (size_t at = 0, size; row_count > 0 && at < column_count; at += size)
+	{
+		size = dm_search_slice(pass->search,
+							   column_count - at < batch_columns ? column_count - at : batch_columns);
+		pass->loops->cross(rows, row_count, columns + at, size,
+						   dm_pairs_reserve(&pass->search->pair_pool, &pass->level->pairs));
+		dm_pairs_commit(&pass->level->pairs, row_count * size);
+	}
+}
+
+/* Takes the class's vote, and keeps it either as a run or as pairs. */
+DM_INLINE void
+keep_class(class_pass *pass, const uint64_t *words, key_class class)
+{
+	dm_level *level = pass->level;
+	int64_t evens = class.keys.evens;
+	int64_t odds = class.keys.odds;
+
+	pass->vote += (evens - 2 * (int64_t) class.even_ones) * (odds - 2 * (int64_t) class.odd_ones);
+	if (evens * odds <= LIST_MAX_PAIRS_PER_KEY * (evens + odds))
+	{
+		list_pairs(pass, words, class.keys);
+		return;
+	}
+	if (dm_unlikely(level->runs == NULL))
+		level->runs = dm_pool_take(&pass->search->run_pool);
+	((key_class *) level->runs)[level->run_count++] = class;
+}
+
+static uint32_t
+count_ones(const class_pass *pass, const uint64_t *words, size_t count, uint64_t mask)
+{
+	uint32_t ones = 0;
+
+	for (size_t at = 0, size; at < count; at += size)
+	{
+		size = dm_search_slice(pass->search, count - at);
+		ones += pass->loops->count(words + at, size, mask);
+	}
+	return ones;
+}
+
+/* The first classes are the groups themselves, read where they are in the sorted words. */
+static void
+add_group(dm_search *search, dm_level *level, dm_group group)
+{
+	class_pass pass = {search, level, dm_parity_loops_for(search->env->cpu), 0};
+	uint64_t mask = product_mask(search, level, search->open_bit);
+	const uint64_t *evens = search->words + group.begin;
+
+	keep_class(&pass, search->words,
+			   (key_class){group, count_ones(&pass, evens, group.evens, mask),
+						   count_ones(&pass, evens + group.evens, group.odds, mask)});
+	dm_sum_add(&level->vote, dm_sum_of(pass.vote));
+}
+
+DM_INLINE void
+split_words(const class_pass *pass, const uint64_t *words, size_t count, dm_parity_masks masks,
+			dm_parity_split *split)
+{
+	for (size_t at = 0, size; at < count; at += size)
+	{
+		size = dm_search_slice(pass->search, count - at);
+		pass->loops->split(words + at, size, masks, split);
+	}
+}
+
+/*
+ * The two halves of a class take its place in the level's new array.  The
+ * counts behind its vote give their sizes, so one pass both moves the words
+ * and counts for the next vote.
+ */
+static void
+split_class(class_pass *pass, const uint64_t *words, key_class class, dm_parity_masks masks)
+{
+	bool odds_flipped = pass->search->multiplier != pass->search->earlier_multiplier;
+	dm_group whole = class.keys;
+	uint32_t high_odds = odds_flipped ? whole.odds - class.odd_ones : class.odd_ones;
+	dm_group low = {whole.begin, whole.evens - class.even_ones, whole.odds - high_odds};
+	dm_group high = {low.begin + low.evens + low.odds, class.even_ones, high_odds};
+	uint64_t *target = pass->level->words;
+	uint64_t *low_middle = target + low.begin + low.evens;
+	uint64_t *high_middle = target + high.begin + high.evens;
+	dm_parity_split odds = {.next = {low_middle, high_middle},
+							.end = {low_middle + low.odds, high_middle + high.odds}};
+	/* The evens go first, so they may run over into the place of the odds. */
+	dm_parity_split evens = {.next = {target + low.begin, target + high.begin},
+							 .end = {odds.end[0], odds.end[1]}};
+
+	split_words(pass, words + whole.begin, whole.evens, masks, &evens);
+	split_words(pass, words + whole.begin + whole.evens, whole.odds, masks, &odds);
+	keep_class(pass, target, (key_class){low, evens.ones[0], odds.ones[0]});
+	keep_class(pass, target, (key_class){high, evens.ones[1], odds.ones[1]});
+}
+
+static void
+refine(dm_search *search, dm_level *level)
+{
+	class_pass pass = {search, level, dm_parity_loops_for(search->env->cpu), 0};
+	dm_parity_masks masks = {product_mask(search, level, search->open_bit - 1),
+							 product_mask(search, level, search->open_bit)};
+	dm_parity_filter filter = {masks, 0};
+
+	dm_pairs_filter(&search->pair_pool, &level->pairs, pass.loops->filter, &filter);
+	if (level->run_count > 0)
+	{
+		uint64_t *words = level->words;
+		key_class *classes = level->runs;
+		size_t class_count = level->run_count;
+
+		level->words = dm_pool_take(&search->word_pool);
+		level->runs = NULL;
+		level->run_count = 0;
+		for (size_t i = 0; i < class_count; i++)
+			split_class(&pass, words ? words : search->words, classes[i], masks);
+		dm_pool_give(&search->word_pool, words);
+		dm_pool_give(&search->run_pool, classes);
+	}
+	dm_sum_add(&level->vote, dm_sum_of(filter.vote + pass.vote));
+}
+
+const dm_refiner dm_refiner_ocm = {
+	.weight_bits = 1,
+	.run_bytes = sizeof(key_class),
+	.run_min_keys = (size_t) 4 * LIST_MAX_PAIRS_PER_KEY, /* k keys have at most k * k / 4 pairs */
+	.add_group = add_group,
+	.refine = refine,
+};

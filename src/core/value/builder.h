@@ -1,0 +1,18 @@
+/*
+ * Collects keys, and turns them into the bytes of a value.
+ */
+#ifndef DM_BUILDER_H
+#define DM_BUILDER_H
+
+#include "core/keys/distinct.h"
+#include "core/value/value.h"
+
+/*
+ * Appends the value for the keys in the pile to out, or returns false with a
+ * conflict.  The pile may be reordered and lose its repeats, but stays usable.
+ * The two types are stored as they are, for the caller to interpret.
+ */
+extern bool dm_build(dm_pile *pile, const dm_options *options, dm_bytes key_type, dm_bytes value_type,
+					 dm_buffer *out, dm_conflict *conflict);
+
+#endif

@@ -1,0 +1,249 @@
+/*
+ * Writes the records of a set or dictionary.
+ */
+#include "core/value/records.h"
+
+#define NO_OWNER UINT32_MAX
+#define MAX_CELL_BYTES 255
+#define BATCH 256
+#define PREFETCH_AHEAD 16
+
+/* What a second cache miss is taken to be worth, in choosing the size of cells. */
+#define OVERFLOW_PENALTY_BYTES 24
+
+/* Large tables start on a cache line, so that cells of 2^k bytes straddle none. */
+#define ALIGNMENT 64
+#define ALIGN_FROM_BYTES 4096
+
+typedef struct writer
+{
+	const dm_pile *pile;
+	uint32_t key_bytes;
+	uint32_t length_bytes;
+	uint32_t cell_bytes;
+	uint64_t overflow_bytes;
+} writer;
+
+/* Words are stored without the high bytes that are zero in all of them. */
+static uint32_t
+word_bytes(const dm_pile *pile)
+{
+	uint64_t bits = 1;
+
+	for (uint32_t i = 0; i < pile->count; i++)
+	{
+		bits |= pile->words[i];
+		dm_poll_at(pile->env, i);
+	}
+	return 8 - (uint32_t) __builtin_clzll(bits) / 8;
+}
+
+DM_INLINE void
+get_record(const writer *records, uint32_t at, uint8_t *word, dm_bytes *key, dm_bytes *value)
+{
+	dm_key whole;
+
+	dm_pile_get(records->pile, at, &whole, value);
+	dm_store64(word, whole.word);
+	*key = records->pile->long_keys ? whole.bytes : (dm_bytes){word, records->key_bytes};
+}
+
+/* Chooses the kind and size of cells that cost least. */
+static void
+plan_cells(writer *records, uint64_t slots)
+{
+	const dm_pile *pile = records->pile;
+	uint32_t length_bytes = 1U + pile->has_values;
+	uint8_t word[8];
+	dm_bytes first_key;
+	dm_bytes first_value;
+	bool uniform = true;
+
+	/* By the size of cell that a record needs; the last counts all that are longer. */
+	uint64_t counts[MAX_CELL_BYTES + 2] = {0};
+	uint64_t item_bytes[MAX_CELL_BYTES + 2] = {0};
+
+	get_record(records, 0, word, &first_key, &first_value);
+	for (uint32_t i = 0; i < pile->count; i++)
+	{
+		dm_bytes key;
+		dm_bytes value;
+
+		get_record(records, i, word, &key, &value);
+		uniform &= key.size == first_key.size && value.size == first_value.size &&
+				   (value.data != NULL) == pile->has_values;
+
+		size_t need = length_bytes + key.size + value.size;
+
+		need = need > MAX_CELL_BYTES ? MAX_CELL_BYTES + 1 : need;
+		counts[need]++;
+		item_bytes[need] += dm_item_bytes(key.size, value.size);
+		dm_poll_at(pile->env, i);
+	}
+
+	uint64_t least = UINT64_MAX;
+	uint64_t overflowing = 0;
+	uint64_t overflow_bytes = 0;
+
+	for (uint32_t size = MAX_CELL_BYTES; size >= DM_CELL_MIN_BYTES; size--)
+	{
+		overflowing += counts[size + 1];
+		overflow_bytes += item_bytes[size + 1];
+
+		uint64_t cost = slots * size + overflow_bytes + overflowing * OVERFLOW_PENALTY_BYTES;
+
+		if (cost <= least)
+		{
+			least = cost;
+			records->length_bytes = length_bytes;
+			records->cell_bytes = size;
+			records->overflow_bytes = overflow_bytes;
+		}
+	}
+
+	size_t uniform_bytes = first_key.size + first_value.size;
+
+	if (uniform && uniform_bytes > 0 && slots * uniform_bytes <= least)
+		*records = (writer){pile, (uint32_t) first_key.size, 0, (uint32_t) uniform_bytes, 0};
+}
+
+/* The words are in ascending order here, which is their order within a chain. */
+static void
+assign_chains(const dm_pile *pile, const dm_function *function, uint32_t *owners)
+{
+	uint32_t *taken = dm_alloc_zero(pile->env, function->slots, sizeof(uint32_t));
+
+	for (uint32_t i = 0; i < pile->count; i++)
+	{
+		uint64_t first;
+
+		(void) function->layout->chain(function, pile->words[i], &first);
+		owners[first + taken[first]++] = i;
+		dm_poll_at(pile->env, i);
+	}
+	dm_free(pile->env, taken);
+}
+
+/* For each slot, the place in the pile of the key that has it. */
+static uint32_t *
+find_owners(const dm_pile *pile, const dm_function *function)
+{
+	uint32_t *owners = dm_alloc(pile->env, function->slots, sizeof(uint32_t));
+
+	for (uint64_t slot = 0; slot < function->slots; slot++)
+	{
+		owners[slot] = NO_OWNER;
+		dm_poll_at(pile->env, slot);
+	}
+	if (function->layout->chain != NULL)
+	{
+		assign_chains(pile, function, owners);
+		return owners;
+	}
+	for (uint32_t from = 0; from < pile->count; from += BATCH)
+	{
+		uint32_t count = pile->count - from < BATCH ? pile->count - from : BATCH;
+		uint64_t slots[BATCH];
+
+		dm_function_slots(function, pile->words + from, count, slots);
+		for (uint32_t i = 0; i < count; i++)
+			owners[slots[i]] = from + i;
+		dm_poll(pile->env);
+	}
+	return owners;
+}
+
+/* Returns the offset in the overflow area after this record. */
+static size_t
+write_cell(const writer *records, uint32_t owner, uint8_t *cell, uint8_t *overflow, size_t offset)
+{
+	uint8_t word[8];
+	dm_bytes key;
+	dm_bytes value;
+
+	get_record(records, owner, word, &key, &value);
+	if (records->length_bytes + key.size + value.size > records->cell_bytes)
+	{
+		cell[0] = DM_CELL_OVERFLOWS;
+		dm_store32(cell + 1, (uint32_t) offset);
+		return (size_t) (dm_item_put(overflow + offset, key, value) - overflow);
+	}
+	if (records->length_bytes >= 1)
+		cell[0] = (uint8_t) key.size;
+	if (records->length_bytes == 2)
+		cell[1] = value.data ? (uint8_t) value.size : DM_CELL_NULL;
+	dm_put_bytes(dm_put_bytes(cell + records->length_bytes, key), value);
+	return offset;
+}
+
+/* An item's address has to arrive before the item can be asked for. */
+DM_INLINE void
+prefetch_records(const dm_pile *pile, const uint32_t *owners, size_t slot, size_t slots)
+{
+	if (slot + 2 * (size_t) PREFETCH_AHEAD >= slots)
+		return;
+
+	uint32_t far = owners[slot + 2 * (size_t) PREFETCH_AHEAD];
+	uint32_t near = owners[slot + PREFETCH_AHEAD];
+
+	if (far == NO_OWNER || near == NO_OWNER)
+		return;
+	__builtin_prefetch(&pile->words[far]);
+	if (pile->items != NULL)
+	{
+		__builtin_prefetch(&pile->items[far]);
+		__builtin_prefetch(dm_item_address(pile->items[near]));
+	}
+}
+
+/*
+ * A slot without a key gets a copy of the first key's cell.  That key has
+ * another slot, so no lookup can match the copy, and none needs a test for it.
+ */
+static void
+write_cells(const writer *records, const uint32_t *owners, size_t slots, uint8_t *cells)
+{
+	uint8_t *overflow = cells + slots * records->cell_bytes;
+	size_t offset = 0;
+	size_t first = 0;
+
+	while (owners[first] == NO_OWNER)
+		first++;
+	offset = write_cell(records, owners[first], cells + first * records->cell_bytes, overflow, offset);
+	for (size_t slot = 0; slot < slots; slot++)
+	{
+		uint8_t *cell = cells + slot * records->cell_bytes;
+
+		prefetch_records(records->pile, owners, slot, slots);
+		if (owners[slot] == NO_OWNER)
+			memcpy(cell, cells + first * records->cell_bytes, records->cell_bytes);
+		else if (slot != first)
+			offset = write_cell(records, owners[slot], cell, overflow, offset);
+		dm_poll_at(records->pile->env, slot);
+	}
+}
+
+void
+dm_records_build(const dm_pile *pile, const dm_function *function, dm_buffer *out, size_t value_start)
+{
+	writer records = {.pile = pile, .key_bytes = pile->long_keys ? 0 : word_bytes(pile)};
+
+	dm_check_value_size(pile->env, function->slots);
+	plan_cells(&records, function->slots);
+
+	uint64_t body_bytes = function->slots * records.cell_bytes + records.overflow_bytes;
+	size_t header_end = out->size - value_start + DM_RECORDS_HEADER_BYTES;
+	size_t padding = body_bytes < ALIGN_FROM_BYTES ? 0 : (ALIGNMENT - header_end % ALIGNMENT) % ALIGNMENT;
+
+	dm_check_value_size(pile->env, out->size + body_bytes);
+
+	uint32_t *owners = find_owners(pile, function);
+	uint8_t *section = dm_buffer_extend(pile->env, out, DM_RECORDS_HEADER_BYTES + padding + body_bytes);
+
+	dm_store32(section, records.cell_bytes);
+	dm_store32(section + 4, records.key_bytes);
+	section[8] = records.length_bytes > 0;
+	section[9] = (uint8_t) padding;
+	write_cells(&records, owners, (size_t) function->slots, section + DM_RECORDS_HEADER_BYTES + padding);
+	dm_free(pile->env, owners);
+}

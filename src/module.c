@@ -1,0 +1,23 @@
+/*
+ * The library's entry point.
+ */
+#include "postgres.h"
+
+#include "fmgr.h"
+
+#include "index/index.h"
+#include "lookup_function/function.h"
+#include "pg/base/settings.h"
+
+PG_MODULE_MAGIC;
+
+/* NOLINTNEXTLINE(bugprone-reserved-identifier,readability-redundant-declaration) */
+extern PGDLLEXPORT void _PG_init(void);
+
+void
+_PG_init(void)
+{
+	settings_init();
+	index_init();
+	lookup_function_init();
+}

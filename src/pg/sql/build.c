@@ -1,0 +1,47 @@
+/*
+ * The SQL functions that build a value from arrays.
+ */
+#include "postgres.h"
+
+#include "pg/base/arguments.h"
+#include "pg/value/collector.h"
+
+PG_FUNCTION_INFO_V1(detmphf_build);
+PG_FUNCTION_INFO_V1(detmphf_set_build);
+PG_FUNCTION_INFO_V1(detmphf_dict_build);
+
+/* The arguments are the keys, a dictionary's values, and the options. */
+static Datum
+build_from_arrays(FunctionCallInfo fcinfo, dm_kind kind)
+{
+	ArrayType *keys = PG_GETARG_ARRAYTYPE_P(0);
+	ArrayType *values = kind == DM_KIND_DICTIONARY ? PG_GETARG_ARRAYTYPE_P(1) : NULL;
+	Collector *collector =
+		collector_create(kind, PG_GETARG_TEXT_PP(values ? 2 : 1), 0, ARR_ELEMTYPE(keys),
+						 argument_collation(fcinfo, 0), values ? ARR_ELEMTYPE(values) : InvalidOid);
+
+	collector_add_arrays(collector, keys, values);
+
+	bytea *value = collector_finish(collector);
+
+	dm_pile_free(&collector->pile);
+	PG_RETURN_BYTEA_P(value);
+}
+
+Datum
+detmphf_build(PG_FUNCTION_ARGS)
+{
+	return build_from_arrays(fcinfo, DM_KIND_FUNCTION);
+}
+
+Datum
+detmphf_set_build(PG_FUNCTION_ARGS)
+{
+	return build_from_arrays(fcinfo, DM_KIND_SET);
+}
+
+Datum
+detmphf_dict_build(PG_FUNCTION_ARGS)
+{
+	return build_from_arrays(fcinfo, DM_KIND_DICTIONARY);
+}

@@ -1,0 +1,92 @@
+/*
+ * SQL functions that choose a spread, and measure how evenly keys fall.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "fmgr.h"
+#include "funcapi.h"
+#include "miscadmin.h"
+
+#include "core/spread/bin_load.h"
+#include "pg/base/arguments.h"
+#include "pg/value/collector.h"
+#include "pg/base/host.h"
+#include "pg/value/reader.h"
+
+PG_FUNCTION_INFO_V1(detmphf_spread);
+PG_FUNCTION_INFO_V1(detmphf_load);
+
+Datum
+detmphf_spread(PG_FUNCTION_ARGS)
+{
+	ArrayType *keys = PG_GETARG_ARRAYTYPE_P(0);
+	Collector *collector = collector_create(DM_KIND_SPREAD, PG_GETARG_TEXT_PP(2), (uint64) PG_GETARG_INT64(1),
+											ARR_ELEMTYPE(keys), argument_collation(fcinfo, 0), InvalidOid);
+
+	collector_add_arrays(collector, keys, NULL);
+
+	bytea *spread = collector_finish(collector);
+
+	dm_pile_free(&collector->pile);
+	PG_RETURN_BYTEA_P(spread);
+}
+
+/* Over the distinct keys of the pile, less those that the value knows to be absent. */
+static dm_load
+measure_pile(const dm_value *value, dm_pile *pile)
+{
+	dm_conflict conflict;
+
+	/* Keys without values cannot conflict. */
+	(void) dm_drop_repeats(pile, &conflict);
+
+	uint64_t *slots = dm_alloc(pile->env, pile->count, sizeof(uint64_t));
+	uint32 present = 0;
+
+	for (uint32 i = 0; i < pile->count; i++)
+	{
+		dm_key key;
+		dm_bytes unused;
+
+		dm_pile_get(pile, i, &key, &unused);
+
+		int64 slot = dm_value_find(value, key, &unused);
+
+		if (slot >= 0)
+			slots[present++] = (uint64_t) slot;
+		CHECK_FOR_INTERRUPTS();
+	}
+
+	dm_load load = dm_measure_load(pile->env, slots, present, value->function.slots);
+
+	dm_free(pile->env, slots);
+	return load;
+}
+
+Datum
+detmphf_load(PG_FUNCTION_ARGS)
+{
+	bytea *value = PG_GETARG_BYTEA_PP(0);
+	ArrayType *keys = PG_GETARG_ARRAYTYPE_P(1);
+	TupleDesc descriptor;
+
+	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE)
+		elog(ERROR, "return type must be a row type");
+
+	Oid collation = argument_collation(fcinfo, 1);
+	Reader *reader = reader_open(varlena_bytes(value), true, ARR_ELEMTYPE(keys), collation, InvalidOid);
+	Collector *collector = collector_create(DM_KIND_SET, NULL, 0, ARR_ELEMTYPE(keys), collation, InvalidOid);
+
+	/* Only the reader's codec checks the fields of anonymous rows against the stored type. */
+	collector->keys = reader->keys;
+	collector_add_arrays(collector, keys, NULL);
+
+	dm_load load = measure_pile(&reader->value, &collector->pile);
+	Datum columns[] = {Int64GetDatum((int64) load.max_load), Int64GetDatum((int64) load.collisions),
+					   Int64GetDatum((int64) load.empty_bins)};
+	bool nulls[lengthof(columns)] = {false};
+
+	dm_pile_free(&collector->pile);
+	PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(descriptor), columns, nulls)));
+}

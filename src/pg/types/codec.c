@@ -1,0 +1,151 @@
+/*
+ * Builds the tree of codecs for a type, and matches it against a shape.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+#include "pg/types/codec.h"
+
+/* Not int2vector or oidvector, whose datums only look like arrays. */
+static Oid
+true_element_type(Oid type)
+{
+	Oid element_type = get_element_type(type);
+
+	return OidIsValid(element_type) && get_array_type(element_type) == type ? element_type : InvalidOid;
+}
+
+static Codec *
+create_node(Codec start, Oid type, Oid collation)
+{
+	if (start.depth > SHAPE_MAX_DEPTH)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("rows and arrays are nested too deeply for detmphf"),
+				errdetail("The limit is %d levels.", SHAPE_MAX_DEPTH));
+
+	Codec *codec = palloc(sizeof(Codec));
+
+	*codec = start;
+	codec->context = CurrentMemoryContext;
+	codec->type = getBaseTypeAndTypmod(type, &codec->typmod);
+	codec->domain = codec->type != type ? type : InvalidOid;
+
+	Oid element_type = true_element_type(codec->type);
+
+	if (codec->type == UNKNOWNOID)
+		codec_init_literal(codec);
+	else if (OidIsValid(element_type))
+		codec_init_array(codec, element_type, collation);
+	else if (type_is_rowtype(codec->type))
+		codec_init_row(codec);
+	else
+		codec_init_scalar(codec, collation);
+	return codec;
+}
+
+Codec *
+codec_create(CodecRole role, Oid type, Oid collation, Shape *stored)
+{
+	CodecTree *tree = palloc(sizeof(CodecTree));
+
+	*tree = (CodecTree){role, stored != NULL, stored ? stored : palloc0(sizeof(Shape)), CurrentMemoryContext};
+	return create_node((Codec){.tree = tree, .shape = tree->shape, .typmod = -1}, type, collation);
+}
+
+Codec *
+codec_create_part(const Codec *parent, Shape *shape, Oid type, int32 typmod, Oid collation)
+{
+	int32 depth = parent->depth + (shape != parent->shape);
+
+	return create_node((Codec){.tree = parent->tree,
+							   .shape = shape,
+							   .depth = depth,
+							   .stand_in = parent->stand_in,
+							   .typmod = typmod},
+					   type, collation);
+}
+
+void
+codec_mismatch(const Codec *codec, const char *given)
+{
+	const char *role = codec->tree->role == CODEC_KEY ? "key" : "value";
+	const char *expected = shape_describe(codec->shape);
+
+	if (!codec->tree->reading)
+		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+				errmsg("%ss have different types, %s and %s", role, expected, given),
+				errhint("Cast them all to one type."));
+	ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+			errmsg("type %s does not match the stored %s type %s", given, role, expected),
+			codec->depth > 0
+				? errdetail("The whole %s has type %s.", role, shape_describe(codec->tree->shape))
+				: 0,
+			codec->tree->role == CODEC_KEY
+				? errhint("Cast the key to the stored type.")
+				: errhint("Pass a fallback of the stored type, which may be a NULL cast to it."));
+}
+
+void
+codec_claim_shape(Codec *codec, ShapeKind kind, const char *name, int32 part_count)
+{
+	MemoryContext caller = MemoryContextSwitchTo(codec->tree->context);
+	Shape *shape = codec->shape;
+	Shape claim = {kind, name, part_count, NULL};
+
+	/* Only a claim that may be kept needs memory that lasts. */
+	if (shape->kind != SHAPE_UNSET && shape->kind != SHAPE_RECORD)
+		MemoryContextSwitchTo(caller);
+	if (name != NULL)
+		claim.name = pstrdup(name);
+	if (part_count > 0)
+		claim.parts = palloc0(part_count * sizeof(Shape));
+	MemoryContextSwitchTo(caller);
+
+	if (shape_merge(shape, &claim))
+		return;
+	if (kind == SHAPE_ROW)
+		codec_mismatch(codec, psprintf("%s (with %d field%s)", format_type_be(codec->type), part_count,
+									   part_count == 1 ? "" : "s"));
+	codec_mismatch(codec, format_type_be(codec->type));
+}
+
+void
+codec_merge_shape(Codec *codec, dm_bytes shape)
+{
+	MemoryContext caller = MemoryContextSwitchTo(codec->tree->context);
+	Shape *other = shape_from_bytes(shape);
+
+	MemoryContextSwitchTo(caller);
+	if (!shape_merge(codec->shape, other))
+		codec_mismatch(codec, shape_describe(other));
+}
+
+Oid
+codec_stand_in(const Codec *codec, int32 *typmod)
+{
+	Oid type = shape_builtin_type(codec->shape, typmod);
+
+	if (!OidIsValid(type))
+		ereport(ERROR, errcode(ERRCODE_INDETERMINATE_DATATYPE),
+				errmsg("stored type %s is not built in", shape_describe(codec->shape)),
+				errhint("Cast the argument to a named type of that shape."));
+	return type;
+}
+
+void
+codec_check_domain(Codec *codec, Datum datum, bool is_null)
+{
+	domain_check(datum, is_null, codec->domain, &codec->domain_state, codec->context);
+}
+
+Datum
+codec_decode_key(Codec *codec, dm_key key)
+{
+	uint8 word[sizeof(uint64)];
+
+	dm_store64(word, key.word);
+	return codec_decode(codec, codec->is_word ? (dm_bytes){word, sizeof(word)} : key.bytes);
+}

@@ -1,0 +1,100 @@
+/*
+ * A codec turns datums of one SQL type into keys or stored values, and back.
+ * It is a tree that follows the type's rows and arrays down to scalars.
+ */
+#ifndef DETMPHF_CODEC_H
+#define DETMPHF_CODEC_H
+
+#include "core/keys/key.h"
+#include "pg/types/stored_type.h"
+
+typedef enum CodecRole
+{
+	CODEC_KEY,	/* equal datums give equal bytes */
+	CODEC_VALUE /* the bytes give the same datum back */
+} CodecRole;
+
+/* What all the nodes of a tree share. */
+typedef struct CodecTree
+{
+	CodecRole role;
+	bool reading; /* whether the shape is from a stored value */
+	Shape *shape;
+	MemoryContext context;
+} CodecTree;
+
+typedef struct Codec Codec;
+
+struct Codec
+{
+	uint64 (*to_word)(Datum datum); /* a shortcut past encode, or NULL */
+	dm_bytes (*encode)(Codec *codec, Datum datum);
+	Datum (*decode)(Codec *codec, dm_bytes bytes);
+	bool is_word; /* a key whose encoding is its word, little-endian */
+
+	const CodecTree *tree;
+	Shape *shape;
+	int32 depth;
+	bool stand_in; /* its type was derived from the shape, not given */
+	Oid type;	   /* under any domains */
+	int32 typmod;
+	Oid domain; /* or InvalidOid */
+	void *domain_state;
+	MemoryContext context;
+	void *state; /* the node's own */
+};
+
+/*
+ * Lives in the current memory context.  Given the shape of a stored value, it
+ * refuses a type that does not fit.  Given NULL, it builds a shape of its own,
+ * which for anonymous rows is complete only once they have been encoded.
+ */
+extern Codec *codec_create(CodecRole role, Oid type, Oid collation, Shape *stored);
+
+/* These may leak into the current memory context. */
+static inline dm_key
+codec_key(Codec *codec, Datum datum)
+{
+	if (codec->to_word != NULL)
+		return (dm_key){.word = codec->to_word(datum)};
+
+	dm_bytes bytes = codec->encode(codec, datum);
+
+	return (dm_key){codec->is_word ? dm_load64(bytes.data) : 0, bytes};
+}
+
+extern void codec_check_domain(Codec *codec, Datum datum, bool is_null);
+
+/* Bytes without data are a null. */
+static inline Datum
+codec_decode(Codec *codec, dm_bytes bytes)
+{
+	Datum datum = bytes.data ? codec->decode(codec, bytes) : (Datum) 0;
+
+	if (unlikely(OidIsValid(codec->domain)))
+		codec_check_domain(codec, datum, bytes.data == NULL);
+	return datum;
+}
+
+extern Datum codec_decode_key(Codec *codec, dm_key key);
+
+/* Takes over what another codec of the same type has learned of the shape. */
+extern void codec_merge_shape(Codec *codec, dm_bytes shape);
+
+/* The rest is for the kinds of node. */
+
+extern Codec *codec_create_part(const Codec *parent, Shape *shape, Oid type, int32 typmod, Oid collation);
+
+/* Makes the node's shape one of this kind, or raises a mismatch. */
+extern void codec_claim_shape(Codec *codec, ShapeKind kind, const char *name, int32 part_count);
+extern _Noreturn void codec_mismatch(const Codec *codec, const char *given);
+
+/* The built-in type that stands in for the node's shape, or an error. */
+extern Oid codec_stand_in(const Codec *codec, int32 *typmod);
+
+extern void codec_init_scalar(Codec *codec, Oid collation);
+extern void codec_init_literal(Codec *codec);
+extern void codec_init_array(Codec *codec, Oid element_type, Oid collation);
+extern void codec_init_row(Codec *codec);
+
+#endif

@@ -1,0 +1,25 @@
+/*
+ * The scalar types whose values a dictionary stores directly.  Any other is
+ * stored in its binary send form.
+ */
+#ifndef DETMPHF_VALUE_TYPE_H
+#define DETMPHF_VALUE_TYPE_H
+
+#include "core/base/bytes.h"
+
+typedef struct ValueType
+{
+	Oid type;	  /* ANYENUMOID for every enum */
+	Oid converts; /* types that agree in this can be read as each other */
+
+	/* The bytes lie in the datum or are palloc'd. */
+	dm_bytes (*to_bytes)(Datum datum);
+
+	/* From bytes that may be crafted. */
+	Datum (*from_bytes)(dm_bytes bytes, Oid type, int32 typmod);
+} ValueType;
+
+/* The row for a type that is not a domain, or NULL. */
+extern const ValueType *value_type_find(Oid type);
+
+#endif

@@ -1,0 +1,176 @@
+/*
+ * Collects datums and builds a value from them.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "mb/pg_wchar.h"
+#include "miscadmin.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+
+#include "pg/value/collector.h"
+#include "pg/base/host.h"
+#include "pg/base/settings.h"
+
+/* How much of a key or value an error shows. */
+#define MAX_SHOWN_BYTES 200
+
+#define ELEMENTS_BETWEEN_RESETS 64
+#define COPY_STEP_BYTES ((size_t) 16 << 20)
+
+void
+collector_parse_options(dm_env *env, dm_options *parsed, dm_kind kind, uint64 bins, const text *options)
+{
+	dm_bytes bytes = options ? varlena_bytes(options) : (dm_bytes){(const uint8 *) "", 0};
+
+	dm_options_parse(env, parsed, kind, bins, (const char *) bytes.data, bytes.size);
+}
+
+Collector *
+collector_create(dm_kind kind, const text *options, uint64 bins, Oid key_type, Oid key_collation,
+				 Oid value_type)
+{
+	Collector *collector = palloc0(sizeof(Collector));
+
+	host_init(&collector->env, CurrentMemoryContext);
+	collector->env.memory_limit = (uint64) setting_build_memory_limit * 1024;
+	collector_parse_options(&collector->env, &collector->options, kind, bins, options);
+	collector->keys = codec_create(CODEC_KEY, key_type, key_collation, NULL);
+	if (kind == DM_KIND_DICTIONARY)
+		collector->values = codec_create(CODEC_VALUE, value_type, InvalidOid, NULL);
+	dm_pile_init(&collector->pile, &collector->env, !collector->keys->is_word, collector->values != NULL);
+	return collector;
+}
+
+void
+collector_add(Collector *collector, Datum key, Datum value, bool value_is_null)
+{
+	Codec *values = collector->values;
+
+	if (values == NULL && collector->keys->to_word != NULL)
+		dm_pile_add_word(&collector->pile, collector->keys->to_word(key));
+	else
+		dm_pile_add(&collector->pile, codec_key(collector->keys, key),
+					values && !value_is_null ? values->encode(values, value) : DM_NULL_VALUE);
+}
+
+void
+collector_add_arrays(Collector *collector, ArrayType *keys, ArrayType *values)
+{
+	int32 count = ArrayGetNItems(ARR_NDIM(keys), ARR_DIMS(keys));
+	int32 value_count = values ? ArrayGetNItems(ARR_NDIM(values), ARR_DIMS(values)) : count;
+
+	if (count != value_count)
+		ereport(ERROR, errcode(ERRCODE_ARRAY_SUBSCRIPT_ERROR),
+				errmsg("arrays of keys and values have different lengths"),
+				errdetail("The number of keys is %d, and the number of values is %d.", count, value_count));
+	dm_pile_reserve(&collector->pile, count);
+
+	ArrayIterator key_iterator = array_create_iterator(keys, 0, NULL);
+	ArrayIterator value_iterator = values ? array_create_iterator(values, 0, NULL) : NULL;
+	MemoryContext scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "detmphf elements", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(scratch);
+	Datum key;
+	bool key_is_null;
+
+	for (int32 i = 1; array_iterate(key_iterator, &key, &key_is_null); i++)
+	{
+		Datum value = 0;
+		bool value_is_null = true;
+
+		if (value_iterator != NULL)
+			(void) array_iterate(value_iterator, &value, &value_is_null);
+		if (!key_is_null)
+			collector_add(collector, key, value, value_is_null);
+		if (i % ELEMENTS_BETWEEN_RESETS == 0)
+			MemoryContextReset(scratch);
+		CHECK_FOR_INTERRUPTS();
+	}
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(scratch);
+}
+
+static char *
+show_datum(const Codec *codec, Datum datum)
+{
+	Oid output;
+	bool is_varlena;
+
+	getTypeOutputInfo(codec->type, &output, &is_varlena);
+
+	char *shown = OidOutputFunctionCall(output, datum);
+	int32 length = (int32) strlen(shown);
+
+	if (length <= MAX_SHOWN_BYTES)
+		return shown;
+	return psprintf("%.*s...", pg_mbcliplen(shown, length, MAX_SHOWN_BYTES), shown);
+}
+
+static char *
+show_value(Codec *codec, dm_bytes value)
+{
+	return value.data ? psprintf("\"%s\"", show_datum(codec, codec->decode(codec, value))) : pstrdup("NULL");
+}
+
+/* Anonymous rows that only a parallel worker saw may have fields unknown here. */
+static bool
+can_show(const Codec *codec)
+{
+	int32 typmod;
+
+	return (codec->type != RECORDOID && codec->type != RECORDARRAYOID) ||
+		   OidIsValid(shape_builtin_type(codec->shape, &typmod));
+}
+
+static _Noreturn void
+report_conflict(const Collector *collector, const dm_conflict *conflict)
+{
+	char *key = show_datum(collector->keys, codec_decode_key(collector->keys, conflict->key));
+	char *detail;
+
+	if (collector->keys->shape->kind != SHAPE_ROW)
+		key = psprintf("(%s)", key);
+	if (can_show(collector->values))
+	{
+		char *first = show_value(collector->values, conflict->values[0]);
+		char *second = show_value(collector->values, conflict->values[1]);
+		bool in_order = strcmp(first, second) <= 0;
+
+		detail = psprintf("Key %s has the values %s and %s.", key, in_order ? first : second,
+						  in_order ? second : first);
+	}
+	else
+		detail = psprintf("Key %s has two different rows as its value.", key);
+	ereport(ERROR, errcode(ERRCODE_CARDINALITY_VIOLATION), errmsg("key has more than one value"),
+			errdetail_internal("%s", detail),
+			errhint("Keep one row for each key, for example with DISTINCT ON."));
+}
+
+bytea *
+collector_finish(Collector *collector)
+{
+	dm_bytes key_type = shape_to_bytes(collector->keys->shape);
+	dm_bytes value_type = collector->values ? shape_to_bytes(collector->values->shape) : DM_NULL_VALUE;
+	dm_buffer out = {0};
+	dm_conflict conflict;
+
+	/* Only keys with values can conflict. */
+	if (!dm_build(&collector->pile, &collector->options, key_type, value_type, &out, &conflict) &&
+		collector->values != NULL)
+		report_conflict(collector, &conflict);
+
+	/* The core's blocks are not palloc's, which the caller may pfree. */
+	bytea *value = palloc(VARHDRSZ + out.size);
+
+	dm_advise_huge_pages(value, VARHDRSZ + out.size);
+	SET_VARSIZE(value, VARHDRSZ + out.size);
+	for (size_t at = 0; at < out.size; at += COPY_STEP_BYTES)
+	{
+		memcpy(VARDATA(value) + at, out.data + at, Min(COPY_STEP_BYTES, out.size - at));
+		CHECK_FOR_INTERRUPTS();
+	}
+	dm_free(&collector->env, out.data);
+	return value;
+}
