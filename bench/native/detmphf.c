@@ -29,7 +29,7 @@ typedef struct core_state
 	bench_keys keys;
 
 	dm_options options;
-	dm_pile pile;
+	dm_key_list list;
 	dm_buffer bytes;
 	dm_value value;
 
@@ -76,14 +76,14 @@ prepare_value(const char *name, const bench_keys *keys)
 
 	dm_options_parse(core->env, &core->options, strstr(name, "chained") ? DM_KIND_SET : DM_KIND_FUNCTION, 0,
 					 options, strlen(options));
-	dm_pile_init(&core->pile, core->env, keys->texts != NULL, false);
+	dm_key_list_init(&core->list, core->env, keys->texts != NULL, false);
 
-	/* The pile grows as it does in an aggregate, which does not know the count. */
+	/* The key list grows as it does in an aggregate, which does not know the count. */
 	for (size_t i = 0; keys->words != NULL && i < keys->count; i++)
 	{
-		dm_pile_add_word(&core->pile, keys->words[i]);
+		dm_key_list_add_word(&core->list, keys->words[i]);
 		if (repeats && i % 10 == 0)
-			dm_pile_add_word(&core->pile, keys->words[i / 2]);
+			dm_key_list_add_word(&core->list, keys->words[i / 2]);
 	}
 	return core;
 }
@@ -97,15 +97,15 @@ build_value(void *state)
 
 	/* Adding a text hashes it, which the peers also do within their time. */
 	for (size_t i = 0; core->keys.texts != NULL && i < core->keys.count; i++)
-		dm_pile_add(&core->pile, (dm_key){.bytes = core->keys.texts[i]}, DM_NULL_VALUE);
-	return dm_build(&core->pile, &core->options, no_type, no_type, &core->bytes, &conflict);
+		dm_key_list_add(&core->list, (dm_key){.bytes = core->keys.texts[i]}, DM_NULL_PAYLOAD);
+	return dm_build(&core->list, &core->options, no_type, no_type, &core->bytes, &conflict);
 }
 
 static bool
 inspect_value(void *state, bench_figures *figures)
 {
 	core_state *core = state;
-	const dm_function *function = &core->value.function;
+	const dm_slot_map *function = &core->value.map;
 	dm_description description = {0};
 
 	figures->peak_bytes = core->env->memory_peak;
@@ -122,7 +122,7 @@ inspect_value(void *state, bench_figures *figures)
 BENCH_INLINE uint64_t
 compact_slot(const core_state *core, size_t i)
 {
-	return dm_compact_slot(core->value.function.state, core->keys.words[i]);
+	return dm_compact_slot(core->value.map.state, core->keys.words[i]);
 }
 
 BENCH_INLINE uint64_t
@@ -158,7 +158,7 @@ in_batches(const void *state, const bench_pass *pass)
 		size_t count = pass->count - first < BATCH ? pass->count - first : BATCH;
 
 		if (core->keys.words != NULL)
-			dm_function_slots(&core->value.function, core->keys.words + first, count, slots);
+			dm_slot_map_many(&core->value.map, core->keys.words + first, count, slots);
 		else
 		{
 			for (size_t i = 0; i < count; i++)

@@ -2,8 +2,8 @@
  * Reading index pages, and what a backend remembers of them: the metapage, the
  * directory, and the buffer in which it last saw each sealed page.
  */
-#ifndef DETMPHF_AMCACHE_H
-#define DETMPHF_AMCACHE_H
+#ifndef DETMPHF_INDEX_AMCACHE_H
+#define DETMPHF_INDEX_AMCACHE_H
 
 #include "storage/bufmgr.h"
 #include "utils/rel.h"

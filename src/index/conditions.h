@@ -1,8 +1,8 @@
 /*
  * A scan's keys: which words to look up, and which rows qualify.
  */
-#ifndef DETMPHF_CONDITIONS_H
-#define DETMPHF_CONDITIONS_H
+#ifndef DETMPHF_INDEX_CONDITIONS_H
+#define DETMPHF_INDEX_CONDITIONS_H
 
 #include "access/skey.h"
 

@@ -3,8 +3,8 @@
  *
  * docs/index-design.md explains how the parts work together.
  */
-#ifndef DETMPHF_INDEX_H
-#define DETMPHF_INDEX_H
+#ifndef DETMPHF_INDEX_INDEX_H
+#define DETMPHF_INDEX_INDEX_H
 
 #include "access/amapi.h"
 #include "utils/rel.h"

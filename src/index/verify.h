@@ -1,8 +1,8 @@
 /*
  * Checking an index against itself and against its table.
  */
-#ifndef DETMPHF_VERIFY_H
-#define DETMPHF_VERIFY_H
+#ifndef DETMPHF_INDEX_VERIFY_H
+#define DETMPHF_INDEX_VERIFY_H
 
 #include "utils/relcache.h"
 

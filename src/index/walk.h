@@ -2,8 +2,8 @@
  * Visiting the pages that can hold a word, or all pages, and copying out their
  * live entries a page at a time.
  */
-#ifndef DETMPHF_WALK_H
-#define DETMPHF_WALK_H
+#ifndef DETMPHF_INDEX_WALK_H
+#define DETMPHF_INDEX_WALK_H
 
 #include "storage/buf.h"
 #include "storage/bufpage.h"

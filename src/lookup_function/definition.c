@@ -95,7 +95,7 @@ read_body(Definition *definition, const text *prosrc)
 				errmsg("body of lookup function holds a %s", dm_kind_name(value.kind)),
 				errdetail("Exact answers need a set or a dictionary."));
 	definition->prototype.membership = value.kind == DM_KIND_SET;
-	definition->keys = value.function.keys;
+	definition->keys = value.map.keys;
 	dm_value_close(&value);
 }
 

@@ -44,7 +44,7 @@ build_and_read(dm_env *env, const dm_options *options)
 		dm_bytes found;
 
 		sample_get(&of, number, &entry);
-		fuzz_require((uint64_t) dm_value_find(&value, entry.key, &found) < value.function.slots);
+		fuzz_require((uint64_t) dm_value_find(&value, entry.key, &found) < value.map.slots);
 	}
 }
 

@@ -22,9 +22,9 @@ describe(const dm_value *value)
 	dm_description description = {0};
 
 	fuzz_touch(value->key_type);
-	fuzz_touch(value->value_type);
-	if (value->function.slots > 0)
-		value->function.layout->describe(&value->function, &description);
+	fuzz_touch(value->payload_type);
+	if (value->map.slots > 0)
+		value->map.layout->describe(&value->map, &description);
 	fuzz_require(description.parameter_count <= DM_MAX_PARAMETERS);
 }
 
@@ -42,10 +42,10 @@ look_up(const dm_value *value)
 	dm_value_find_many(value, keys, PROBES, slots);
 	for (size_t i = 0; i < PROBES; i++)
 	{
-		dm_bytes found = DM_NULL_VALUE;
+		dm_bytes found = DM_NULL_PAYLOAD;
 
 		fuzz_require(dm_value_find(value, keys[i], &found) == slots[i]);
-		fuzz_require(slots[i] == -1 || (uint64_t) slots[i] < value->function.slots);
+		fuzz_require(slots[i] == -1 || (uint64_t) slots[i] < value->map.slots);
 		fuzz_touch(found);
 	}
 }
@@ -53,7 +53,7 @@ look_up(const dm_value *value)
 static void
 list_records(const dm_value *value)
 {
-	for (uint64_t slot = 0; slot < value->function.slots && slot < MAX_RECORDS; slot++)
+	for (uint64_t slot = 0; slot < value->map.slots && slot < MAX_RECORDS; slot++)
 	{
 		dm_key key;
 		dm_bytes found;

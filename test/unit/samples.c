@@ -85,7 +85,7 @@ sample_get(const sample *of, uint32_t number, sample_entry *entry)
 	else
 		entry->key = (dm_key){0, make_item(of->keys, number, seed, entry->room[0])};
 	if (of->values == SAMPLE_NONE || (of->values == SAMPLE_MIXED && number % 11 == 3))
-		entry->value = DM_NULL_VALUE;
+		entry->value = DM_NULL_PAYLOAD;
 	else
 		entry->value = make_item(of->values, number + 1, ~(uint64_t) number, entry->room[1]);
 }
@@ -94,20 +94,20 @@ dm_bytes
 sample_build_with(dm_env *env, const sample *of, const dm_options *options)
 {
 	const dm_bytes type = {(const uint8_t *) "?", 1};
-	dm_pile pile;
+	dm_key_list list;
 	dm_conflict conflict;
 	dm_buffer out = {0};
 
-	dm_pile_init(&pile, env, of->keys != SAMPLE_WORDS, of->values != SAMPLE_NONE);
+	dm_key_list_init(&list, env, of->keys != SAMPLE_WORDS, of->values != SAMPLE_NONE);
 	for (uint32_t number = 0; number < of->count; number++)
 	{
 		sample_entry entry;
 
 		sample_get(of, number, &entry);
-		dm_pile_add(&pile, entry.key, entry.value);
+		dm_key_list_add(&list, entry.key, entry.value);
 	}
-	assert_true(dm_build(&pile, options, type, (dm_bytes){type.data, pile.has_values}, &out, &conflict));
-	dm_pile_free(&pile);
+	assert_true(dm_build(&list, options, type, (dm_bytes){type.data, list.has_payloads}, &out, &conflict));
+	dm_key_list_free(&list);
 	return (dm_bytes){out.data, out.size};
 }
 

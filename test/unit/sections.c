@@ -51,13 +51,13 @@ test_section_parameter(const test_section *section, const char *name)
 }
 
 static void
-check_in_range(dm_env *env, const dm_function *function, const uint64_t *words, uint32_t count)
+check_in_range(dm_env *env, const dm_slot_map *function, const uint64_t *words, uint32_t count)
 {
 	uint64_t *batched = dm_alloc(env, count, 2 * sizeof(uint64_t));
 
 	for (uint32_t i = 0; i < 2 * count; i++)
 		batched[i] = i < count ? words[i] : ~words[i - count];
-	dm_function_slots(function, batched, (size_t) 2 * count, batched);
+	dm_slot_map_many(function, batched, (size_t) 2 * count, batched);
 	for (uint32_t i = 0; i < 2 * count; i++)
 	{
 		uint64_t word = i < count ? words[i] : ~words[i - count];
@@ -76,11 +76,11 @@ check_in_range(dm_env *env, const dm_function *function, const uint64_t *words, 
 }
 
 static bool
-reopen(dm_env *env, const test_section *section, size_t size, dm_function *function)
+reopen(dm_env *env, const test_section *section, size_t size, dm_slot_map *function)
 {
 	volatile bool failed;
 
-	*function = (dm_function){.layout = section->function.layout, .keys = section->function.keys};
+	*function = (dm_slot_map){.layout = section->function.layout, .keys = section->function.keys};
 	test_try(env, failed, function->layout->open(env, function, (dm_bytes){section->data, size}));
 	if (failed)
 		assert_int_equal(test_env_log(env)->error.code, DM_ERROR_DAMAGED);
@@ -91,7 +91,7 @@ void
 test_section_damage(dm_env *env, test_section *section, const uint64_t *words, uint32_t count)
 {
 	static const uint8_t flips[] = {0x01, 0x02, 0x07, 0x80, 0xFF};
-	dm_function function;
+	dm_slot_map function;
 
 	for (size_t size = 0; size <= section->size + 1; size++)
 		if (size != section->size)

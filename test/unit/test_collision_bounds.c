@@ -72,7 +72,8 @@ bijections_equal_the_reference(void **state)
 		}
 }
 
-/* A multiplier of 1 piles regular keys into few bins, which overflows small counters and fills the sieve. */
+/* A multiplier of 1 key lists regular keys into few bins, which overflows small counters and fills the sieve.
+ */
 static void
 collisions_are_counted_exactly(void **state)
 {

@@ -13,7 +13,7 @@ assert_compact(dm_env *env, const uint64_t *words, size_t count)
 {
 	dm_value value = test_value_of_words(env, words, count, "");
 
-	assert_ptr_equal(value.function.layout, &dm_layout_compact);
+	assert_ptr_equal(value.map.layout, &dm_layout_compact);
 	test_value_assert_minimal(&value, words, count);
 	if (count >= LARGE)
 		assert_true(value.bytes.size * 8 * 10 <= count * 25);
@@ -166,7 +166,7 @@ hostile_keys_use_up_the_mixers_and_get_displace(void **state)
 		if (mixer + 1 < DM_MIXERS)
 			assert_int_equal(value.compact->mixer_number, mixer + 1);
 		else
-			assert_ptr_equal(value.function.layout, &dm_layout_displace);
+			assert_ptr_equal(value.map.layout, &dm_layout_displace);
 		test_value_assert_minimal(&value, words, end - words);
 	}
 	test_env_destroy(env);
@@ -177,22 +177,22 @@ a_small_function_is_minimal_or_says_that_it_failed(void **state)
 {
 	dm_env *env = test_env_create();
 	dm_placer *placer = dm_placer_create(env);
-	uint8_t *table = dm_alloc(env, dm_small_bytes(DM_SMALL_MAX_KEYS), 1);
+	uint8_t *table = dm_alloc(env, dm_headerless_bytes(DM_HEADERLESS_MAX_KEYS), 1);
 	uint64_t hostile[300];
 	uint8_t salt;
 
-	for (uint32_t count = 1; count <= DM_SMALL_MAX_KEYS; count += count / 16 + 1)
+	for (uint32_t count = 1; count <= DM_HEADERLESS_MAX_KEYS; count += count / 16 + 1)
 	{
 		uint64_t *words = test_keys(env, (test_shape) (count % TEST_SHAPE_COUNT), count, count);
-		bool taken[DM_SMALL_MAX_KEYS] = {false};
+		bool taken[DM_HEADERLESS_MAX_KEYS] = {false};
 
-		assert_true(dm_small_build(placer, words, count, table, &salt));
+		assert_true(dm_headerless_build(placer, words, count, table, &salt));
 		for (uint32_t i = 0; i < count; i++)
-			taken[dm_small_slot(table, salt, count, words[i])] = true;
+			taken[dm_headerless_slot(table, salt, count, words[i])] = true;
 		assert_null(memchr(taken, false, count));
 	}
-	crowd_one_bucket(hostile, dm_lengthof(hostile), DM_SMALL_MIXER, &(uint64_t){1});
-	assert_false(dm_small_build(placer, hostile, dm_lengthof(hostile), table, &salt));
+	crowd_one_bucket(hostile, dm_lengthof(hostile), DM_HEADERLESS_MIXER, &(uint64_t){1});
+	assert_false(dm_headerless_build(placer, hostile, dm_lengthof(hostile), table, &salt));
 	test_env_destroy(env);
 }
 

@@ -74,19 +74,19 @@ builds_the_same_bytes(void **state)
 static void
 assert_has_keys(const dm_value *value, const sample *of)
 {
-	uint32_t *loads = dm_alloc_zero(value->env, value->function.slots, sizeof(uint32_t));
+	uint32_t *loads = dm_alloc_zero(value->env, value->map.slots, sizeof(uint32_t));
 	uint64_t max_load = of->kind == DM_KIND_SPREAD ? 3 * of->count / of->bins : 1;
 
 	for (uint32_t number = 0; number < of->count; number++)
 	{
 		sample_entry entry;
-		dm_bytes found = DM_NULL_VALUE;
+		dm_bytes found = DM_NULL_PAYLOAD;
 
 		sample_get(of, number, &entry);
 
 		int64_t slot = dm_value_find(value, entry.key, &found);
 
-		assert_in_range(slot, 0, value->function.slots - 1);
+		assert_in_range(slot, 0, value->map.slots - 1);
 		assert_in_range(++loads[slot], 1, max_load);
 		if (of->kind == DM_KIND_DICTIONARY)
 			assert_true(dm_bytes_equal(found, entry.value) &&
@@ -118,7 +118,7 @@ reads_them(void **state)
 		dm_value_open(env, &value, read_golden(env, of), true);
 		dm_value_verify(&value);
 		assert_int_equal(value.kind, of->kind);
-		assert_int_equal(value.function.keys, of->count);
+		assert_int_equal(value.map.keys, of->count);
 		assert_has_keys(&value, of);
 		if (dm_kind_has_records(of->kind))
 			assert_lacks_others(&value, of);
@@ -142,7 +142,7 @@ cover_the_format(void **state)
 		dm_value value;
 
 		dm_value_open(env, &value, read_golden(env, of), true);
-		layouts |= 1U << value.function.layout->id;
+		layouts |= 1U << value.map.layout->id;
 		signatures |= 1U << value.signature.method;
 		if (value.records.cells != NULL)
 			length_bytes |= 1U << value.records.length_bytes;

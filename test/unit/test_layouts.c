@@ -21,12 +21,12 @@ number_of(const test_section *section, const char *name)
 
 /* Every word has a slot of its own, which in a chain is its rank there. */
 static void
-check_perfect(dm_env *env, const dm_function *function, const uint64_t *words, uint32_t count)
+check_perfect(dm_env *env, const dm_slot_map *function, const uint64_t *words, uint32_t count)
 {
 	uint8_t *taken = dm_alloc_zero(env, function->slots, 1);
 	uint64_t *slots = memcpy(dm_alloc(env, count, sizeof(uint64_t)), words, count * sizeof(uint64_t));
 
-	dm_function_slots(function, slots, count, slots);
+	dm_slot_map_many(function, slots, count, slots);
 	for (uint32_t i = 0; i < count; i++)
 	{
 		uint64_t slot = function->layout->slot(function, words[i]);
@@ -257,7 +257,7 @@ chained_takes_the_best_of_bad_candidates(void **state)
 
 	dm_spread_linear.candidate(&hash.parameters, best);
 	assert_string_equal(test_section_parameter(&section, "multiplier"),
-						dm_wide_print(hash.parameters.multiplier).text);
+						dm_uint128_print(hash.parameters.multiplier).text);
 	assert_true(longest * (longest - 1) / 2 >= count);
 	check_perfect(env, &section.function, words, count);
 	section.function.layout->verify(env, &section.function);

@@ -23,18 +23,18 @@ colliding_key(uint8_t *room, uint64_t seed, uint64_t number)
 
 /* Each key comes twice, and has its own bytes as its value. */
 static dm_value
-build_against_seeds(dm_pile *pile, dm_env *env, uint64_t seeds, uint64_t step)
+build_against_seeds(dm_key_list *list, dm_env *env, uint64_t seeds, uint64_t step)
 {
 	uint8_t room[KEY_BYTES];
 
-	dm_pile_init(pile, env, true, true);
+	dm_key_list_init(list, env, true, true);
 	for (uint64_t i = 0; i < 2 * seeds * KEYS_PER_SEED; i++)
 	{
 		dm_key key = colliding_key(room, i / KEYS_PER_SEED % seeds, i * step % KEYS_PER_SEED);
 
-		dm_pile_add(pile, key, key.bytes);
+		dm_key_list_add(list, key, key.bytes);
 	}
-	return test_value_build(pile, DM_KIND_DICTIONARY, "");
+	return test_value_build(list, DM_KIND_DICTIONARY, "");
 }
 
 static void
@@ -42,16 +42,16 @@ collisions_move_on_to_the_next_seed_and_then_to_a_polynomial(void **state)
 {
 	dm_env *env = test_env_create();
 	uint8_t room[KEY_BYTES];
-	dm_bytes found = DM_NULL_VALUE;
-	dm_pile pile;
+	dm_bytes found = DM_NULL_PAYLOAD;
+	dm_key_list list;
 
 	for (uint64_t seeds = 1; seeds <= 3; seeds++)
 	{
-		dm_value value = build_against_seeds(&pile, env, seeds, 1);
-		dm_value reordered = build_against_seeds(&pile, env, seeds, 7);
+		dm_value value = build_against_seeds(&list, env, seeds, 1);
+		dm_value reordered = build_against_seeds(&list, env, seeds, 7);
 
 		assert_true(dm_bytes_equal(value.bytes, reordered.bytes));
-		assert_int_equal(value.function.keys, seeds * KEYS_PER_SEED);
+		assert_int_equal(value.map.keys, seeds * KEYS_PER_SEED);
 		assert_int_equal(value.signature.method, seeds < 3 ? DM_SIGNATURE_XXH3 : DM_SIGNATURE_POLYNOMIAL);
 		if (seeds < 3)
 			assert_int_equal(value.signature.parameter, seeds);
@@ -74,11 +74,11 @@ a_conflict_is_found_among_colliding_keys(void **state)
 	uint8_t room[KEY_BYTES];
 	dm_buffer out = {0};
 	dm_conflict conflict;
-	dm_pile pile;
+	dm_key_list list;
 
-	build_against_seeds(&pile, env, 1, 1);
-	dm_pile_add(&pile, colliding_key(room, 0, 17), DM_NULL_VALUE);
-	assert_false(dm_build(&pile, &options, DM_NULL_VALUE, DM_NULL_VALUE, &out, &conflict));
+	build_against_seeds(&list, env, 1, 1);
+	dm_key_list_add(&list, colliding_key(room, 0, 17), DM_NULL_PAYLOAD);
+	assert_false(dm_build(&list, &options, DM_NULL_PAYLOAD, DM_NULL_PAYLOAD, &out, &conflict));
 	assert_true(dm_bytes_equal(conflict.key.bytes, (dm_bytes){room, KEY_BYTES}));
 	test_env_destroy(env);
 }

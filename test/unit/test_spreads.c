@@ -26,8 +26,12 @@ tear_down(void **state)
 static dm_spread
 linear(uint64_t modulus, uint64_t multiplier, uint64_t addend, uint64_t bins, bool strided)
 {
-	dm_spread_parameters parameters = {
-		&dm_spread_linear, dm_widen(multiplier), dm_widen(addend), dm_widen(modulus), true, strided};
+	dm_spread_parameters parameters = {&dm_spread_linear,
+									   dm_uint128_from(multiplier),
+									   dm_uint128_from(addend),
+									   dm_uint128_from(modulus),
+									   true,
+									   strided};
 
 	return (dm_spread){.parameters = parameters, .bins = bins};
 }
@@ -38,27 +42,27 @@ bin_of(dm_spread spread, uint64_t word)
 	return spread.parameters.family->bin(&spread, word);
 }
 
-static dm_load
-load_of(dm_env *env, const dm_function *function, const uint64_t *words, uint32_t count)
+static dm_bin_load
+load_of(dm_env *env, const dm_slot_map *function, const uint64_t *words, uint32_t count)
 {
 	uint64_t *bins = dm_alloc(env, count, sizeof(uint64_t));
 
-	dm_function_slots(function, words, count, bins);
+	dm_slot_map_many(function, words, count, bins);
 	for (uint32_t i = 0; i < count; i++)
 		assert_in_range(bins[i], 0, function->slots - 1);
 
-	dm_load load = dm_measure_load(env, bins, count, function->slots);
+	dm_bin_load load = dm_measure_bin_load(env, bins, count, function->slots);
 
 	dm_free(env, bins);
 	return load;
 }
 
-static dm_load
+static dm_bin_load
 spread_load(dm_env *env, uint64_t bins, const char *options, test_shape shape, uint32_t count)
 {
 	uint64_t *words = test_keys(env, shape, count, count);
 	test_section section = test_section_build(env, bins, options, words, count);
-	dm_load load = load_of(env, &section.function, words, count);
+	dm_bin_load load = load_of(env, &section.function, words, count);
 
 	assert_int_equal(section.function.slots, bins);
 	assert_int_equal(section.size, 60);
@@ -136,7 +140,7 @@ load_equals_a_count_of_pairs(void **state)
 		{
 			uint64_t key_bins[60];
 			uint64_t loads[1000] = {0};
-			dm_load expected = {0};
+			dm_bin_load expected = {0};
 
 			for (uint32_t i = 0; i < count; i++)
 			{
@@ -151,7 +155,7 @@ load_equals_a_count_of_pairs(void **state)
 				expected.max_load = loads[bin] > expected.max_load ? loads[bin] : expected.max_load;
 			}
 
-			dm_load load = dm_measure_load(*state, key_bins, count, bins);
+			dm_bin_load load = dm_measure_bin_load(*state, key_bins, count, bins);
 
 			assert_memory_equal(&load, &expected, sizeof(load));
 		}
@@ -174,7 +178,7 @@ collisions_are_within_the_mean(void **state)
 			(void) snprintf(options, sizeof(options), "family=%s%s", (*family)->name,
 							selected != NULL && count % 5 < 2 ? ", selection=exact" : "");
 
-			dm_load load = spread_load(env, bins, options, count % TEST_SHAPE_COUNT, (uint32_t) n);
+			dm_bin_load load = spread_load(env, bins, options, count % TEST_SHAPE_COUNT, (uint32_t) n);
 
 			assert_true(load.collisions * bins <= (selected ? selected->factor : 1) * (n * (n - 1) / 2));
 			assert_int_equal(env->memory_used, 0);
@@ -194,7 +198,7 @@ memory_does_not_depend_on_bins(void **state)
 
 		(void) snprintf(options, sizeof(options), "family=%s", (*family)->name);
 
-		dm_load load = spread_load(env, bins, options, TEST_SHAPE_RANDOM, 1000);
+		dm_bin_load load = spread_load(env, bins, options, TEST_SHAPE_RANDOM, 1000);
 
 		assert_int_equal(load.max_load, 1);
 		assert_int_equal(load.empty_bins, bins - 1000);

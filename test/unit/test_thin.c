@@ -16,7 +16,7 @@ thin_and_compare(dm_env *env, uint64_t *words, size_t distinct, size_t count)
 {
 	uint64_t *expected =
 		memcpy(dm_alloc(env, distinct, sizeof(uint64_t)), words, distinct * sizeof(uint64_t));
-	uint32_t left = dm_thin_words(env, words, (uint32_t) count);
+	uint32_t left = dm_drop_repeats_unsorted(env, words, (uint32_t) count);
 
 	test_sort(expected, distinct);
 	assert_int_equal(dm_sort_distinct(env, words, left), distinct);

@@ -4,18 +4,18 @@
 #include "values.h"
 
 dm_value
-test_value_build(dm_pile *pile, dm_kind kind, const char *options)
+test_value_build(dm_key_list *list, dm_kind kind, const char *options)
 {
-	dm_options parsed = test_options(pile->env, kind, 0, options);
+	dm_options parsed = test_options(list->env, kind, 0, options);
 	dm_buffer out = {0};
 	dm_conflict conflict;
 	dm_value value;
 
-	assert_true(dm_build(pile, &parsed, DM_NULL_VALUE, DM_NULL_VALUE, &out, &conflict));
+	assert_true(dm_build(list, &parsed, DM_NULL_PAYLOAD, DM_NULL_PAYLOAD, &out, &conflict));
 
 	/* With no room to spare, so that a sanitizer sees any read past the end. */
-	out.data = dm_realloc(pile->env, out.data, out.size, 1);
-	dm_value_open(pile->env, &value, (dm_bytes){out.data, out.size}, true);
+	out.data = dm_realloc(list->env, out.data, out.size, 1);
+	dm_value_open(list->env, &value, (dm_bytes){out.data, out.size}, true);
 	dm_value_verify(&value);
 	return value;
 }
@@ -23,15 +23,15 @@ test_value_build(dm_pile *pile, dm_kind kind, const char *options)
 dm_value
 test_value_of_words(dm_env *env, const uint64_t *words, size_t count, const char *options)
 {
-	dm_pile pile;
+	dm_key_list list;
 
-	dm_pile_init(&pile, env, false, false);
+	dm_key_list_init(&list, env, false, false);
 	for (size_t i = 0; i < count; i++)
-		dm_pile_add_word(&pile, words[i]);
+		dm_key_list_add_word(&list, words[i]);
 
-	dm_value value = test_value_build(&pile, DM_KIND_FUNCTION, options);
+	dm_value value = test_value_build(&list, DM_KIND_FUNCTION, options);
 
-	dm_pile_free(&pile);
+	dm_key_list_free(&list);
 	return value;
 }
 
@@ -49,9 +49,9 @@ test_value_assert_minimal(const dm_value *value, const uint64_t *words, size_t c
 	uint64_t *batched = dm_alloc(value->env, count, sizeof(uint64_t));
 	dm_bytes found;
 
-	assert_int_equal(value->function.slots, count);
+	assert_int_equal(value->map.slots, count);
 	if (count > 0)
-		dm_function_slots(&value->function, words, count, batched);
+		dm_slot_map_many(&value->map, words, count, batched);
 	for (size_t i = 0; i < count; i++)
 	{
 		int64_t slot = dm_value_find(value, (dm_key){.word = words[i]}, &found);

@@ -8,8 +8,8 @@
 
 #include "core/value/builder.h"
 
-/* The pile must have no conflict.  Release the result with test_value_free. */
-extern dm_value test_value_build(dm_pile *pile, dm_kind kind, const char *options);
+/* The key list must have no conflict.  Release the result with test_value_free. */
+extern dm_value test_value_build(dm_key_list *list, dm_kind kind, const char *options);
 extern dm_value test_value_of_words(dm_env *env, const uint64_t *words, size_t count, const char *options);
 extern void test_value_free(dm_value *value);
 

@@ -5,8 +5,8 @@
  *
  * All of it is part of the format.
  */
-#ifndef DM_PARTITION_H
-#define DM_PARTITION_H
+#ifndef DM_ARITHMETIC_H
+#define DM_ARITHMETIC_H
 
 #include "core/base/env.h"
 #include "core/base/uint128.h"
@@ -49,7 +49,7 @@ dm_mix(uint64_t word, uint64_t mixer)
 	if (dm_likely(mixer == DM_NO_MIXER))
 		return word;
 
-	dm_wide product = dm_wide_product(word, mixer);
+	dm_uint128 product = dm_uint128_product(word, mixer);
 	uint64_t spread = (product.low ^ product.high) * DM_SECOND_MULTIPLIER;
 
 	return spread >> 32 | spread << 32;
@@ -108,7 +108,7 @@ dm_partition_slot(uint64_t mixed, uint64_t stride, uint64_t size, uint64_t entry
 	uint64_t bits = mixed * stride;
 	uint64_t rotated = bits << (entry % DM_SEEDS) | bits >> ((0 - entry) % DM_SEEDS);
 
-	return dm_wide_product(rotated + entry * stride, size).high;
+	return dm_uint128_product(rotated + entry * stride, size).high;
 }
 
 #endif

@@ -1,8 +1,8 @@
 /*
  * The arithmetic of partition.h on four words at a time.
  */
-#ifndef DM_PARTITION_AVX2_H
-#define DM_PARTITION_AVX2_H
+#ifndef DM_ARITHMETIC_AVX2_H
+#define DM_ARITHMETIC_AVX2_H
 
 #include "core/base/cpu.h"
 #include "core/compact/arithmetic.h"

@@ -1,8 +1,8 @@
 /*
  * The arithmetic of partition.h on eight words at a time.
  */
-#ifndef DM_PARTITION_AVX512_H
-#define DM_PARTITION_AVX512_H
+#ifndef DM_ARITHMETIC_AVX512_H
+#define DM_ARITHMETIC_AVX512_H
 
 #include "core/base/cpu.h"
 #include "core/compact/arithmetic.h"

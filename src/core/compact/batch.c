@@ -195,7 +195,7 @@ run_blocks_avx512(dm_compact compact, const uint64_t *words, size_t count, uint6
 #endif
 
 void
-dm_compact_slot_many(const dm_function *function, const uint64_t *words, size_t count, uint64_t *slots)
+dm_compact_slot_many(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots)
 {
 	const dm_compact compact = *(const dm_compact *) function->state;
 	size_t done;

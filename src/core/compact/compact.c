@@ -6,7 +6,7 @@
 #include <inttypes.h>
 
 static void
-compact_open(dm_env *env, dm_function *function, dm_bytes section)
+compact_open(dm_env *env, dm_slot_map *function, dm_bytes section)
 {
 	if (section.size < DM_COMPACT_HEADER_BYTES)
 		dm_fail_damaged(env, "Its compact section has only %zu bytes.", section.size);
@@ -40,14 +40,14 @@ compact_open(dm_env *env, dm_function *function, dm_bytes section)
 }
 
 static uint64_t
-compact_slot(const dm_function *function, uint64_t word)
+compact_slot(const dm_slot_map *function, uint64_t word)
 {
 	return dm_compact_slot(function->state, word);
 }
 
 /* The partitions must tile the slots. */
 static void
-compact_verify(dm_env *env, const dm_function *function)
+compact_verify(dm_env *env, const dm_slot_map *function)
 {
 	const dm_compact *compact = function->state;
 	uint64_t offset = 0;
@@ -68,7 +68,7 @@ compact_verify(dm_env *env, const dm_function *function)
 }
 
 static void
-compact_describe(const dm_function *function, dm_description *description)
+compact_describe(const dm_slot_map *function, dm_description *description)
 {
 	const dm_compact *compact = function->state;
 

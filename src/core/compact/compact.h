@@ -72,7 +72,7 @@ dm_compact_slot(const dm_compact *compact, uint64_t word)
 extern bool dm_compact_try_unsorted(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out);
 extern const dm_layout *dm_compact_build(dm_env *env, const dm_options *options, const uint64_t *words,
 										 uint32_t count, dm_buffer *out);
-extern void dm_compact_slot_many(const dm_function *function, const uint64_t *words, size_t count,
+extern void dm_compact_slot_many(const dm_slot_map *function, const uint64_t *words, size_t count,
 								 uint64_t *slots);
 
 #endif

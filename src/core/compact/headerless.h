@@ -2,17 +2,17 @@
  * A minimal perfect hash function over a few thousand words at most, with no
  * header of its own: one partition of the compact layout, for an index page.
  */
-#ifndef DM_SMALL_H
-#define DM_SMALL_H
+#ifndef DM_HEADERLESS_H
+#define DM_HEADERLESS_H
 
 #include "core/compact/placer.h"
 
-#define DM_SMALL_MAX_KEYS 4096
-#define DM_SMALL_MIXER 1
+#define DM_HEADERLESS_MAX_KEYS 4096
+#define DM_HEADERLESS_MIXER 1
 
 /* The size of the table for count words.  Few words need more buckets each, or the first is too large. */
 static inline uint32_t
-dm_small_bytes(uint32_t count)
+dm_headerless_bytes(uint32_t count)
 {
 	if (count >= 300)
 		return DM_ENTRY_BYTES * (count / 5 + 3);
@@ -20,20 +20,20 @@ dm_small_bytes(uint32_t count)
 }
 
 /*
- * Fills the table and the salt for 1 to DM_SMALL_MAX_KEYS distinct words, in
+ * Fills the table and the salt for 1 to DM_HEADERLESS_MAX_KEYS distinct words, in
  * any order.  Work is bounded, so this returns false for words that were
  * chosen to defeat it.  The placer is from dm_placer_create, and reusable.
  */
-extern bool dm_small_build(dm_placer *placer, const uint64_t *words, uint32_t count, uint8_t *table,
-						   uint8_t *salt);
+extern bool dm_headerless_build(dm_placer *placer, const uint64_t *words, uint32_t count, uint8_t *table,
+								uint8_t *salt);
 
 /* Below count, for any word and any bytes in the table. */
 static inline uint32_t
-dm_small_slot(const uint8_t *table, uint8_t salt, uint32_t count, uint64_t word)
+dm_headerless_slot(const uint8_t *table, uint8_t salt, uint32_t count, uint64_t word)
 {
-	uint64_t mixed = dm_mix(word, dm_mixer(DM_SMALL_MIXER));
+	uint64_t mixed = dm_mix(word, dm_mixer(DM_HEADERLESS_MIXER));
 	uint32_t bucket =
-		dm_bucket_of(dm_bucket_scale(dm_small_bytes(count) / DM_ENTRY_BYTES), dm_route(mixed, 1));
+		dm_bucket_of(dm_bucket_scale(dm_headerless_bytes(count) / DM_ENTRY_BYTES), dm_route(mixed, 1));
 	uint64_t entry = dm_load16(table + (size_t) DM_ENTRY_BYTES * bucket);
 
 	return (uint32_t) dm_partition_slot(mixed, dm_stride(count, salt), count, entry);

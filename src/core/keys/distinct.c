@@ -1,5 +1,5 @@
 /*
- * From a pile to distinct words: dropping repeats, and choosing a signature
+ * From a key list to distinct words: dropping repeats, and choosing a signature
  * under which no two keys collide.
  */
 #include "core/keys/distinct.h"
@@ -14,7 +14,7 @@ key_of(uint64_t item)
 	dm_bytes key;
 	dm_bytes value;
 
-	dm_pile_item(item, &key, &value);
+	dm_key_list_item(item, &key, &value);
 	return key;
 }
 
@@ -66,7 +66,7 @@ same_value(dm_bytes a, dm_bytes b)
  * before, and returns how many.  Returns 0 at a conflict.
  */
 static size_t
-drop_neighbours(dm_pile *pile, uint64_t *items, size_t count, dm_conflict *conflict)
+drop_neighbours(dm_key_list *list, uint64_t *items, size_t count, dm_conflict *conflict)
 {
 	size_t kept = 1;
 	dm_bytes *values = conflict->values;
@@ -75,46 +75,46 @@ drop_neighbours(dm_pile *pile, uint64_t *items, size_t count, dm_conflict *confl
 	{
 		dm_bytes key;
 
-		dm_pile_item(items[kept - 1], &conflict->key.bytes, &values[0]);
-		dm_pile_item(items[i], &key, &values[1]);
+		dm_key_list_item(items[kept - 1], &conflict->key.bytes, &values[0]);
+		dm_key_list_item(items[i], &key, &values[1]);
 		if (!dm_bytes_equal(key, conflict->key.bytes))
 			items[kept++] = items[i];
 		else if (!same_value(values[0], values[1]))
 			return 0;
 		else
-			pile->item_bytes -= dm_item_bytes(key.size, values[1].size);
-		dm_poll(pile->env);
+			list->item_bytes -= dm_item_bytes(key.size, values[1].size);
+		dm_poll(list->env);
 	}
 	return kept;
 }
 
 bool
-dm_drop_repeats(dm_pile *pile, dm_conflict *conflict)
+dm_drop_repeats(dm_key_list *list, dm_conflict *conflict)
 {
-	if (pile->items == NULL)
+	if (list->items == NULL)
 	{
-		pile->count = (uint32_t) dm_sort_distinct(pile->env, pile->words, pile->count);
+		list->count = (uint32_t) dm_sort_distinct(list->env, list->words, list->count);
 		return true;
 	}
 
 	uint32_t kept = 0;
 
-	dm_sort_words(pile->env, pile->words, pile->items, pile->count);
-	for (uint32_t begin = 0, end; begin < pile->count; begin = end)
+	dm_sort_words(list->env, list->words, list->items, list->count);
+	for (uint32_t begin = 0, end; begin < list->count; begin = end)
 	{
-		uint64_t word = pile->words[begin];
-		uint64_t *run = pile->items + begin;
+		uint64_t word = list->words[begin];
+		uint64_t *run = list->items + begin;
 
-		for (end = begin + 1; end < pile->count && pile->words[end] == word;)
+		for (end = begin + 1; end < list->count && list->words[end] == word;)
 			end++;
 
-		size_t left = drop_neighbours(pile, run, end - begin, conflict);
+		size_t left = drop_neighbours(list, run, end - begin, conflict);
 
 		/* Only keys whose signatures collide need sorting. */
 		if (left > 1)
 		{
-			sort_by_key(pile->env, run, left);
-			left = drop_neighbours(pile, run, left, conflict);
+			sort_by_key(list->env, run, left);
+			left = drop_neighbours(list, run, left, conflict);
 		}
 		if (left == 0)
 		{
@@ -123,17 +123,17 @@ dm_drop_repeats(dm_pile *pile, dm_conflict *conflict)
 		}
 		for (size_t i = 0; i < left; i++, kept++)
 		{
-			pile->words[kept] = word;
-			pile->items[kept] = run[i];
+			list->words[kept] = word;
+			list->items[kept] = run[i];
 		}
-		dm_poll_at(pile->env, begin);
+		dm_poll_at(list->env, begin);
 	}
-	pile->count = kept;
+	list->count = kept;
 	return true;
 }
 
 static bool
-has_collision(const dm_pile *sorted)
+has_collision(const dm_key_list *sorted)
 {
 	for (uint32_t i = 1; i < sorted->count; i++)
 	{
@@ -145,24 +145,24 @@ has_collision(const dm_pile *sorted)
 }
 
 static bool
-try_signature(const dm_pile *pile, dm_signature signature, dm_pile *signed_anew)
+try_signature(const dm_key_list *list, dm_signature signature, dm_key_list *signed_anew)
 {
-	for (uint32_t i = 0; i < pile->count; i++)
+	for (uint32_t i = 0; i < list->count; i++)
 	{
-		dm_key key = {.bytes = key_of(pile->items[i])};
+		dm_key key = {.bytes = key_of(list->items[i])};
 
 		signed_anew->words[i] = dm_word_of(signature, key);
-		signed_anew->items[i] = pile->items[i];
-		dm_poll(pile->env);
+		signed_anew->items[i] = list->items[i];
+		dm_poll(list->env);
 	}
-	dm_sort_words(pile->env, signed_anew->words, signed_anew->items, pile->count);
+	dm_sort_words(list->env, signed_anew->words, signed_anew->items, list->count);
 	return !has_collision(signed_anew);
 }
 
 /* The message to digest: each key's length in four bytes, and then the key. */
 typedef struct key_stream
 {
-	const dm_pile *pile;
+	const dm_key_list *list;
 	uint64_t pieces;
 	dm_bytes key;
 	uint8_t length[4];
@@ -173,11 +173,11 @@ next_piece(void *state, dm_bytes *piece)
 {
 	key_stream *stream = state;
 
-	if (stream->pieces == 2 * (uint64_t) stream->pile->count)
+	if (stream->pieces == 2 * (uint64_t) stream->list->count)
 		return false;
 	if (stream->pieces % 2 == 0)
 	{
-		stream->key = key_of(stream->pile->items[stream->pieces / 2]);
+		stream->key = key_of(stream->list->items[stream->pieces / 2]);
 		dm_store32(stream->length, (uint32_t) stream->key.size);
 		*piece = (dm_bytes){stream->length, sizeof(stream->length)};
 	}
@@ -188,19 +188,20 @@ next_piece(void *state, dm_bytes *piece)
 }
 
 bool
-dm_choose_signature(const dm_pile *pile, bool polynomial, dm_signature *signature, dm_pile *signed_anew)
+dm_choose_signature(const dm_key_list *list, bool polynomial, dm_signature *signature,
+					dm_key_list *signed_anew)
 {
-	if (!polynomial && !has_collision(pile))
+	if (!polynomial && !has_collision(list))
 		return false;
 
-	dm_pile_init(signed_anew, pile->env, true, pile->has_values);
-	dm_pile_reserve(signed_anew, pile->count);
-	signed_anew->count = pile->count;
+	dm_key_list_init(signed_anew, list->env, true, list->has_payloads);
+	dm_key_list_reserve(signed_anew, list->count);
+	signed_anew->count = list->count;
 
 	for (uint64_t seed = 1; !polynomial && seed < XXH3_SEEDS; seed++)
 	{
 		*signature = (dm_signature){DM_SIGNATURE_XXH3, seed};
-		if (try_signature(pile, *signature, signed_anew))
+		if (try_signature(list, *signature, signed_anew))
 			return true;
 	}
 
@@ -208,11 +209,11 @@ dm_choose_signature(const dm_pile *pile, bool polynomial, dm_signature *signatur
 	 * Two keys collide at no more points than their degree, so this ends.  It
 	 * starts from a digest of all the keys so that none can be aimed at it.
 	 */
-	key_stream stream = {.pile = pile};
+	key_stream stream = {.list = list};
 
 	*signature = (dm_signature){DM_SIGNATURE_POLYNOMIAL,
-								pile->env->digest(pile->env, next_piece, &stream) % DM_POLYNOMIAL_PRIME};
-	while (!try_signature(pile, *signature, signed_anew))
+								list->env->digest(list->env, next_piece, &stream) % DM_POLYNOMIAL_PRIME};
+	while (!try_signature(list, *signature, signed_anew))
 		signature->parameter = (signature->parameter + 1) % DM_POLYNOMIAL_PRIME;
 	return true;
 }

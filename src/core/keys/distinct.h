@@ -1,5 +1,5 @@
 /*
- * From a pile to distinct words: dropping repeats, and choosing a signature
+ * From a key list to distinct words: dropping repeats, and choosing a signature
  * under which no two keys collide.
  */
 #ifndef DM_DISTINCT_H
@@ -8,7 +8,7 @@
 #include "core/keys/key_list.h"
 #include "core/keys/signature.h"
 
-/* Two different values of one key.  They point into the pile. */
+/* Two different values of one key.  They point into the key list. */
 typedef struct dm_conflict
 {
 	dm_key key;
@@ -16,14 +16,14 @@ typedef struct dm_conflict
 } dm_conflict;
 
 /* Sorts by word and then by key, and drops repeats, or returns false. */
-extern bool dm_drop_repeats(dm_pile *pile, dm_conflict *conflict);
+extern bool dm_drop_repeats(dm_key_list *list, dm_conflict *conflict);
 
 /*
- * For a pile of long keys after dm_drop_repeats.  If the pile's own words will
- * do, returns false.  Otherwise sets the signature, and fills in a pile that
+ * For a key list of long keys after dm_drop_repeats.  If the key list's own words will
+ * do, returns false.  Otherwise sets the signature, and fills in a key list that
  * has other words for the same items, sorted.  That one borrows the items.
  */
-extern bool dm_choose_signature(const dm_pile *pile, bool polynomial, dm_signature *signature,
-								dm_pile *signed_anew);
+extern bool dm_choose_signature(const dm_key_list *list, bool polynomial, dm_signature *signature,
+								dm_key_list *signed_anew);
 
 #endif

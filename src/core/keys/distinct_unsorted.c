@@ -55,7 +55,7 @@ keep_new_words(const uint64_t *heap, uint32_t count, uint32_t heaps, uint16_t *t
 }
 
 uint32_t
-dm_thin_words(dm_env *env, uint64_t *words, uint32_t count)
+dm_drop_repeats_unsorted(dm_env *env, uint64_t *words, uint32_t count)
 {
 	if (count < HEAP_WORDS)
 		return count;

@@ -48,7 +48,7 @@ dm_item_take(dm_bytes *input, dm_bytes *key, dm_bytes *value)
 	uint32_t key_size;
 	uint32_t value_tag;
 
-	*key = *value = DM_NULL_VALUE;
+	*key = *value = DM_NULL_PAYLOAD;
 	return dm_take_varint(input, &key_size) && dm_take_varint(input, &value_tag) &&
 		   dm_take_bytes(input, key_size, key) &&
 		   (value_tag == 0 || dm_take_bytes(input, value_tag - 1, value));

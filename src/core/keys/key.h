@@ -14,7 +14,7 @@ typedef struct dm_key
 } dm_key;
 
 /* A dictionary's value is a dm_bytes, whose data is NULL for a null. */
-#define DM_NULL_VALUE ((dm_bytes){NULL, 0})
+#define DM_NULL_PAYLOAD ((dm_bytes){NULL, 0})
 
 /* The longest key, and the longest value of a key. */
 #define DM_MAX_ITEM_BYTES ((size_t) 256 << 20)

@@ -1,17 +1,17 @@
 /*
  * The keys and values that a build has been given so far, repeats included.
  */
-#ifndef DM_PILE_H
-#define DM_PILE_H
+#ifndef DM_KEY_LIST_H
+#define DM_KEY_LIST_H
 
 #include "core/base/env.h"
 #include "core/keys/item.h"
 
-typedef struct dm_pile
+typedef struct dm_key_list
 {
 	dm_env *env;
 	bool long_keys;
-	bool has_values;
+	bool has_payloads;
 	uint32_t count;
 	uint32_t capacity;
 	uint64_t *words; /* of long keys, their signatures under the first seed */
@@ -22,24 +22,24 @@ typedef struct dm_pile
 	uint8_t *free;
 	size_t free_bytes;
 	uint64_t item_bytes;
-} dm_pile;
+} dm_key_list;
 
-extern void dm_pile_init(dm_pile *pile, dm_env *env, bool long_keys, bool has_values);
-extern void dm_pile_free(dm_pile *pile);
+extern void dm_key_list_init(dm_key_list *list, dm_env *env, bool long_keys, bool has_payloads);
+extern void dm_key_list_free(dm_key_list *list);
 
 /* Makes room for this many more keys. */
-extern void dm_pile_reserve(dm_pile *pile, uint64_t more);
+extern void dm_key_list_reserve(dm_key_list *list, uint64_t more);
 
-/* Copies the key, and the value if the pile has values. */
-extern void dm_pile_add(dm_pile *pile, dm_key key, dm_bytes value);
+/* Copies the key, and the value if the key list has values. */
+extern void dm_key_list_add(dm_key_list *list, dm_key key, dm_bytes value);
 
-/* The same, for a pile of words without values. */
+/* The same, for a key list of words without values. */
 static inline void
-dm_pile_add_word(dm_pile *pile, uint64_t word)
+dm_key_list_add_word(dm_key_list *list, uint64_t word)
 {
-	if (dm_unlikely(pile->count == pile->capacity))
-		dm_pile_reserve(pile, 1);
-	pile->words[pile->count++] = word;
+	if (dm_unlikely(list->count == list->capacity))
+		dm_key_list_reserve(list, 1);
+	list->words[list->count++] = word;
 }
 
 static inline const uint8_t *
@@ -48,9 +48,9 @@ dm_item_address(uint64_t item)
 	return (const uint8_t *) (uintptr_t) item; /* NOLINT(performance-no-int-to-ptr) */
 }
 
-/* Reads one of the pile's items, which need no bounds. */
+/* Reads one of the key list's items, which need no bounds. */
 static inline void
-dm_pile_item(uint64_t item, dm_bytes *key, dm_bytes *value)
+dm_key_list_item(uint64_t item, dm_bytes *key, dm_bytes *value)
 {
 	dm_bytes input = {dm_item_address(item), SIZE_MAX};
 
@@ -58,17 +58,17 @@ dm_pile_item(uint64_t item, dm_bytes *key, dm_bytes *value)
 }
 
 static inline void
-dm_pile_get(const dm_pile *pile, uint32_t at, dm_key *key, dm_bytes *value)
+dm_key_list_get(const dm_key_list *list, uint32_t at, dm_key *key, dm_bytes *value)
 {
-	*key = (dm_key){.word = pile->words[at]};
-	*value = DM_NULL_VALUE;
-	if (pile->items != NULL)
-		dm_pile_item(pile->items[at], &key->bytes, value);
+	*key = (dm_key){.word = list->words[at]};
+	*value = DM_NULL_PAYLOAD;
+	if (list->items != NULL)
+		dm_key_list_item(list->items[at], &key->bytes, value);
 }
 
-/* A flat copy, to carry a pile to another process on the same machine. */
-extern uint64_t dm_pile_flat_size(const dm_pile *pile);
-extern void dm_pile_flatten(const dm_pile *pile, uint8_t *flat);
-extern void dm_pile_add_flat(dm_pile *pile, dm_bytes flat);
+/* A flat copy, to carry a key list to another process on the same machine. */
+extern uint64_t dm_key_list_flat_size(const dm_key_list *list);
+extern void dm_key_list_flatten(const dm_key_list *list, uint8_t *flat);
+extern void dm_key_list_add_flat(dm_key_list *list, dm_bytes flat);
 
 #endif

@@ -125,17 +125,17 @@ chained_build(dm_env *env, const dm_options *options, const uint64_t *words, uin
 			longest = sizes[bucket];
 		dm_poll_at(env, bucket);
 	}
-	dm_wide_store(section + MULTIPLIER_AT, hash.parameters.multiplier);
-	dm_wide_store(section + ADDEND_AT, hash.parameters.addend);
+	dm_uint128_store(section + MULTIPLIER_AT, hash.parameters.multiplier);
+	dm_uint128_store(section + ADDEND_AT, hash.parameters.addend);
 	dm_store32(section + LONGEST_AT, longest);
 	dm_free(env, sizes);
 	return &dm_layout_chained;
 }
 
 static void
-chained_open(dm_env *env, dm_function *function, dm_bytes section)
+chained_open(dm_env *env, dm_slot_map *function, dm_bytes section)
 {
-	dm_section_expect(env, section, section_bytes(function->keys));
+	dm_section_exactly(env, section, section_bytes(function->keys));
 
 	chained_state state = {
 		.hash = hash_for(function->keys),
@@ -144,8 +144,8 @@ chained_open(dm_env *env, dm_function *function, dm_bytes section)
 		.directory = section.data + DIRECTORY_AT,
 	};
 
-	state.hash.parameters.multiplier = dm_wide_load(section.data + MULTIPLIER_AT);
-	state.hash.parameters.addend = dm_wide_load(section.data + ADDEND_AT);
+	state.hash.parameters.multiplier = dm_uint128_load(section.data + MULTIPLIER_AT);
+	state.hash.parameters.addend = dm_uint128_load(section.data + ADDEND_AT);
 	dm_spread_check_member(env, DM_ERROR_DAMAGED, &state.hash.parameters, state.hash.bins);
 	function->slots = function->keys;
 	function->state = memcpy(dm_alloc(env, 1, sizeof(state)), &state, sizeof(state));
@@ -158,7 +158,7 @@ start_of(const chained_state *state, uint64_t bucket)
 }
 
 static uint64_t
-chained_chain(const dm_function *function, uint64_t word, uint64_t *first)
+chained_chain(const dm_slot_map *function, uint64_t word, uint64_t *first)
 {
 	const chained_state *state = function->state;
 	uint64_t bucket = dm_spread_linear.bin(&state->hash, word);
@@ -171,7 +171,7 @@ chained_chain(const dm_function *function, uint64_t word, uint64_t *first)
 }
 
 static uint64_t
-chained_slot(const dm_function *function, uint64_t word)
+chained_slot(const dm_slot_map *function, uint64_t word)
 {
 	uint64_t first;
 
@@ -180,7 +180,7 @@ chained_slot(const dm_function *function, uint64_t word)
 }
 
 static void
-chained_verify(dm_env *env, const dm_function *function)
+chained_verify(dm_env *env, const dm_slot_map *function)
 {
 	const chained_state *state = function->state;
 	uint64_t longest = 0;
@@ -204,16 +204,16 @@ chained_verify(dm_env *env, const dm_function *function)
 }
 
 static void
-chained_describe(const dm_function *function, dm_description *description)
+chained_describe(const dm_slot_map *function, dm_description *description)
 {
 	const chained_state *state = function->state;
 	const dm_spread_parameters *parameters = &state->hash.parameters;
 
 	description->family = dm_spread_linear.name;
 	description->dependent_loads = 1;
-	dm_describe(description, "multiplier", "%s", dm_wide_print(parameters->multiplier).text);
-	dm_describe(description, "addend", "%s", dm_wide_print(parameters->addend).text);
-	dm_describe(description, "modulus", "%s", dm_wide_print(parameters->modulus).text);
+	dm_describe(description, "multiplier", "%s", dm_uint128_print(parameters->multiplier).text);
+	dm_describe(description, "addend", "%s", dm_uint128_print(parameters->addend).text);
+	dm_describe(description, "modulus", "%s", dm_uint128_print(parameters->modulus).text);
 	dm_describe(description, "buckets", "%" PRIu32, function->keys);
 	dm_describe(description, "longest_chain", "%" PRIu32, state->longest);
 }

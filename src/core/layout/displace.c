@@ -86,16 +86,16 @@ displace_build(dm_env *env, const dm_options *options, const uint64_t *words, ui
 }
 
 static void
-displace_open(dm_env *env, dm_function *function, dm_bytes section)
+displace_open(dm_env *env, dm_slot_map *function, dm_bytes section)
 {
-	dm_section_require(env, section, TABLE_AT);
+	dm_section_at_least(env, section, TABLE_AT);
 
 	/* The sizes depend on the family, and the addend's range on the sizes. */
 	const dm_family *family = dm_prefix_load(env, section.data, 0).family;
 	bool minimal = dm_section_flag(env, section.data + MINIMAL_AT, "minimal");
 	sizes size = sizes_for(function->keys, family, minimal);
 
-	dm_section_expect(env, section, size.bytes);
+	dm_section_exactly(env, section, size.bytes);
 
 	displace_state state = {
 		.first = dm_prefix_load(env, section.data, size.short_bits),
@@ -118,7 +118,7 @@ hash_word(const displace_state *state, uint64_t word)
 }
 
 static uint64_t
-displace_slot(const dm_function *function, uint64_t word)
+displace_slot(const dm_slot_map *function, uint64_t word)
 {
 	const displace_state *state = function->state;
 
@@ -126,7 +126,7 @@ displace_slot(const dm_function *function, uint64_t word)
 }
 
 static void
-displace_slot_many(const dm_function *function, const uint64_t *words, size_t count, uint64_t *slots)
+displace_slot_many(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots)
 {
 	const displace_state state = *(const displace_state *) function->state;
 
@@ -145,7 +145,7 @@ displace_slot_many(const dm_function *function, const uint64_t *words, size_t co
 }
 
 static void
-displace_describe(const dm_function *function, dm_description *description)
+displace_describe(const dm_slot_map *function, dm_description *description)
 {
 	const displace_state *state = function->state;
 

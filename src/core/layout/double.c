@@ -72,11 +72,11 @@ double_build(dm_env *env, const dm_options *options, const uint64_t *words, uint
 }
 
 static void
-double_open(dm_env *env, dm_function *function, dm_bytes section)
+double_open(dm_env *env, dm_slot_map *function, dm_bytes section)
 {
 	dm_displacement shape = shape_for(function->keys);
 
-	dm_section_expect(env, section, DM_PREFIX_BYTES + 2 * table_bytes(shape));
+	dm_section_exactly(env, section, DM_PREFIX_BYTES + 2 * table_bytes(shape));
 
 	const uint8_t *table = section.data + DM_PREFIX_BYTES;
 	double_state state = {
@@ -90,7 +90,7 @@ double_open(dm_env *env, dm_function *function, dm_bytes section)
 }
 
 static uint64_t
-double_slot(const dm_function *function, uint64_t word)
+double_slot(const dm_slot_map *function, uint64_t word)
 {
 	const double_state *state = function->state;
 	uint64_t halves = dm_hash_apply(state->prefix.permute, &state->prefix.hash, word);
@@ -99,7 +99,7 @@ double_slot(const dm_function *function, uint64_t word)
 }
 
 static void
-double_slot_many(const dm_function *function, const uint64_t *words, size_t count, uint64_t *slots)
+double_slot_many(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots)
 {
 	const double_state state = *(const double_state *) function->state;
 
@@ -123,7 +123,7 @@ double_slot_many(const dm_function *function, const uint64_t *words, size_t coun
 }
 
 static void
-double_describe(const dm_function *function, dm_description *description)
+double_describe(const dm_slot_map *function, dm_description *description)
 {
 	const double_state *state = function->state;
 

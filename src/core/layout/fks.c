@@ -178,11 +178,11 @@ fks_build(dm_env *env, const dm_options *options, const uint64_t *words, uint32_
 }
 
 static void
-fks_open(dm_env *env, dm_function *function, dm_bytes section)
+fks_open(dm_env *env, dm_slot_map *function, dm_bytes section)
 {
 	uint32_t bucket_bits = bucket_bits_for(function->keys);
 
-	dm_section_expect(env, section, section_bytes(bucket_bits));
+	dm_section_exactly(env, section, section_bytes(bucket_bits));
 
 	fks_state state = {dm_prefix_load(env, section.data, bucket_bits), section.data + TABLE_AT};
 	uint64_t slots = dm_load64(section.data + SLOTS_AT);
@@ -195,7 +195,7 @@ fks_open(dm_env *env, dm_function *function, dm_bytes section)
 }
 
 static inline uint64_t
-slot_of_permuted(const dm_function *function, uint64_t permuted)
+slot_of_permuted(const dm_slot_map *function, uint64_t permuted)
 {
 	const fks_state *state = function->state;
 	uint32_t bucket_bits = state->prefix.hash.hash_bits;
@@ -205,7 +205,7 @@ slot_of_permuted(const dm_function *function, uint64_t permuted)
 }
 
 static uint64_t
-fks_slot(const dm_function *function, uint64_t word)
+fks_slot(const dm_slot_map *function, uint64_t word)
 {
 	const fks_state *state = function->state;
 
@@ -213,7 +213,7 @@ fks_slot(const dm_function *function, uint64_t word)
 }
 
 static void
-fks_slot_many(const dm_function *function, const uint64_t *words, size_t count, uint64_t *slots)
+fks_slot_many(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots)
 {
 	const fks_state state = *(const fks_state *) function->state;
 
@@ -232,7 +232,7 @@ fks_slot_many(const dm_function *function, const uint64_t *words, size_t count, 
 }
 
 static void
-fks_verify(dm_env *env, const dm_function *function)
+fks_verify(dm_env *env, const dm_slot_map *function)
 {
 	const fks_state *state = function->state;
 	uint32_t bucket_bits = state->prefix.hash.hash_bits;
@@ -248,7 +248,7 @@ fks_verify(dm_env *env, const dm_function *function)
 }
 
 static void
-fks_describe(const dm_function *function, dm_description *description)
+fks_describe(const dm_slot_map *function, dm_description *description)
 {
 	const fks_state *state = function->state;
 

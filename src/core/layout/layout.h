@@ -23,13 +23,13 @@ typedef enum dm_layout_id
 } dm_layout_id;
 
 /* An opened section.  It points into the section's bytes. */
-typedef struct dm_function
+typedef struct dm_slot_map
 {
 	const struct dm_layout *layout;
 	uint32_t keys;
 	uint64_t slots; /* at least 1; below 2^63 */
 	void *state;	/* the layout's own, one block from dm_alloc */
-} dm_function;
+} dm_slot_map;
 
 /* A parameter as detmphf_info shows it. */
 typedef struct dm_parameter
@@ -73,26 +73,26 @@ typedef struct dm_layout
 	 * damaged.  No later call may read out of bounds, whatever the bytes are or
 	 * become.  Eight readable bytes follow the section.
 	 */
-	void (*open)(dm_env *env, dm_function *function, dm_bytes section);
+	void (*open)(dm_env *env, dm_slot_map *function, dm_bytes section);
 
 	/* Below function->slots, for any word and any bytes. */
-	uint64_t (*slot)(const dm_function *function, uint64_t word);
+	uint64_t (*slot)(const dm_slot_map *function, uint64_t word);
 
 	/* The same for many words, or NULL.  The two arrays may be one. */
-	void (*slot_many)(const dm_function *function, const uint64_t *words, size_t count, uint64_t *slots);
+	void (*slot_many)(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots);
 
 	/*
 	 * NULL if each key has a slot of its own.  Otherwise returns the length of
 	 * the run of slots from *first in which the word would be; the run lies
 	 * within function->slots, and holds its words in ascending order.
 	 */
-	uint64_t (*chain)(const dm_function *function, uint64_t word, uint64_t *first);
+	uint64_t (*chain)(const dm_slot_map *function, uint64_t word, uint64_t *first);
 
 	/* Checks what open had no time for, or NULL if there is nothing. */
-	void (*verify)(dm_env *env, const dm_function *function);
+	void (*verify)(dm_env *env, const dm_slot_map *function);
 
 	/* Fills in a zeroed description. */
-	void (*describe)(const dm_function *function, dm_description *description);
+	void (*describe)(const dm_slot_map *function, dm_description *description);
 } dm_layout;
 
 extern const dm_layout dm_layout_compact;
@@ -109,8 +109,8 @@ extern const dm_layout *const dm_layouts[];
 extern const dm_layout *dm_layout_by_id(uint8_t id);
 
 /* Slots of many words, in any layout.  The two arrays may be one. */
-extern void dm_function_slots(const dm_function *function, const uint64_t *words, size_t count,
-							  uint64_t *slots);
+extern void dm_slot_map_many(const dm_slot_map *function, const uint64_t *words, size_t count,
+							 uint64_t *slots);
 
 /* Adds a parameter; the format and its arguments make its JSON. */
 extern void dm_describe(dm_description *description, const char *name, const char *format, ...)

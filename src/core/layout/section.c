@@ -85,7 +85,7 @@ dm_hash_load(dm_env *env, const uint8_t *at, const dm_family *family, uint32_t w
 }
 
 void
-dm_section_require(dm_env *env, dm_bytes section, uint64_t size)
+dm_section_at_least(dm_env *env, dm_bytes section, uint64_t size)
 {
 	if (section.size < size)
 		dm_fail_damaged(env, "The function has %zu bytes, but its layout needs at least %" PRIu64 ".",
@@ -93,7 +93,7 @@ dm_section_require(dm_env *env, dm_bytes section, uint64_t size)
 }
 
 void
-dm_section_expect(dm_env *env, dm_bytes section, uint64_t size)
+dm_section_exactly(dm_env *env, dm_bytes section, uint64_t size)
 {
 	if (section.size != size)
 		dm_fail_damaged(env, "The function has %zu bytes, but its layout needs %" PRIu64 ".", section.size,

@@ -38,8 +38,8 @@ extern dm_hash dm_hash_load(dm_env *env, const uint8_t *at, const dm_family *fam
 							uint32_t hash_bits);
 
 /* These fail as damaged unless the section has at least, or exactly, this size. */
-extern void dm_section_require(dm_env *env, dm_bytes section, uint64_t size);
-extern void dm_section_expect(dm_env *env, dm_bytes section, uint64_t size);
+extern void dm_section_at_least(dm_env *env, dm_bytes section, uint64_t size);
+extern void dm_section_exactly(dm_env *env, dm_bytes section, uint64_t size);
 
 /* Reads a byte that must be 0 or 1. */
 extern bool dm_section_flag(dm_env *env, const uint8_t *at, const char *name);
@@ -53,7 +53,7 @@ dm_batch_end(size_t begin, size_t count)
 
 /* Only a word outside the set, or damage, gives a slot that needs this. */
 static inline uint64_t
-dm_clamp_slot(const dm_function *function, uint64_t slot)
+dm_clamp_slot(const dm_slot_map *function, uint64_t slot)
 {
 	if (slot >= function->slots)
 		slot -= function->slots;

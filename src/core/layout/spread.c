@@ -62,7 +62,7 @@ prepare(dm_env *env, dm_spread *spread)
 }
 
 static bool
-is_better(dm_load a, dm_load b)
+is_better(dm_bin_load a, dm_bin_load b)
 {
 	return a.max_load != b.max_load ? a.max_load < b.max_load : a.collisions < b.collisions;
 }
@@ -86,7 +86,7 @@ search(dm_env *env, const dm_options *options, const uint64_t *words, uint32_t c
 	uint32_t affordable = SEARCH_EVALUATIONS / (count + 1);
 	uint32_t candidates = affordable < MIN_CANDIDATES ? MIN_CANDIDATES : affordable;
 	dm_spread_parameters best = options->spread;
-	dm_load best_load = {UINT64_MAX, UINT64_MAX, 0};
+	dm_bin_load best_load = {UINT64_MAX, UINT64_MAX, 0};
 
 	for (uint32_t index = 0; index < candidates && index < MAX_CANDIDATES; index++)
 	{
@@ -98,7 +98,7 @@ search(dm_env *env, const dm_options *options, const uint64_t *words, uint32_t c
 			dm_poll_at(env, i);
 		}
 
-		dm_load load = dm_measure_load(env, key_bins, count, options->bins);
+		dm_bin_load load = dm_measure_bin_load(env, key_bins, count, options->bins);
 
 		if (is_better(load, best_load))
 		{
@@ -122,7 +122,7 @@ warn_of_shared_factor(dm_env *env, const dm_options *options)
 	(void) snprintf(detail, sizeof(detail),
 					"With binning=strided, modulus %s and %" PRIu64
 					" bins, keys that differ by a multiple of that factor reach only some of the bins.",
-					dm_wide_print(options->spread.modulus).text, options->bins);
+					dm_uint128_print(options->spread.modulus).text, options->bins);
 	env->warn(env, &(dm_error){DM_ERROR_OPTION, "modulus and number of bins share a factor", detail,
 							   "Use binning=blocked, or a prime modulus."});
 }
@@ -134,18 +134,18 @@ spread_build(dm_env *env, const dm_options *options, const uint64_t *words, uint
 	const dm_family *selected = parameters.family->selected;
 	spread_origin origin = ORIGIN_SEARCHED;
 
-	if (parameters.strided && !dm_wide_coprime(parameters.modulus, dm_widen(options->bins)))
+	if (parameters.strided && !dm_uint128_coprime(parameters.modulus, dm_uint128_from(options->bins)))
 		warn_of_shared_factor(env, options);
 
-	if (!dm_wide_is(parameters.multiplier, 0))
+	if (!dm_uint128_is(parameters.multiplier, 0))
 		origin = ORIGIN_GIVEN;
 	else if (selected != NULL)
 	{
 		dm_hash hash =
 			dm_select(env, selected, options->exact, words, count, 64, dm_ceil_log2(options->bins));
 
-		parameters.multiplier = dm_widen(hash.multiplier);
-		parameters.addend = dm_widen(hash.addend);
+		parameters.multiplier = dm_uint128_from(hash.multiplier);
+		parameters.addend = dm_uint128_from(hash.addend);
 		origin = options->exact ? ORIGIN_EXACT : ORIGIN_VERIFIED;
 	}
 	else
@@ -158,9 +158,9 @@ spread_build(dm_env *env, const dm_options *options, const uint64_t *words, uint
 	section[SHIFT_AT] = parameters.shift;
 	section[STRIDED_AT] = parameters.strided;
 	dm_store64(section + BINS_AT, options->bins);
-	dm_wide_store(section + MULTIPLIER_AT, parameters.multiplier);
-	dm_wide_store(section + ADDEND_AT, parameters.addend);
-	dm_wide_store(section + MODULUS_AT, parameters.modulus);
+	dm_uint128_store(section + MULTIPLIER_AT, parameters.multiplier);
+	dm_uint128_store(section + ADDEND_AT, parameters.addend);
+	dm_uint128_store(section + MODULUS_AT, parameters.modulus);
 	return &dm_layout_spread;
 }
 
@@ -174,17 +174,17 @@ family_by_id(dm_env *env, uint8_t id)
 }
 
 static void
-spread_open(dm_env *env, dm_function *function, dm_bytes section)
+spread_open(dm_env *env, dm_slot_map *function, dm_bytes section)
 {
-	dm_section_expect(env, section, SECTION_BYTES);
+	dm_section_exactly(env, section, SECTION_BYTES);
 
 	uint8_t origin = section.data[ORIGIN_AT];
 	uint64_t bins = dm_load64(section.data + BINS_AT);
 	dm_spread_parameters parameters = {
 		.family = family_by_id(env, section.data[FAMILY_AT]),
-		.multiplier = dm_wide_load(section.data + MULTIPLIER_AT),
-		.addend = dm_wide_load(section.data + ADDEND_AT),
-		.modulus = dm_wide_load(section.data + MODULUS_AT),
+		.multiplier = dm_uint128_load(section.data + MULTIPLIER_AT),
+		.addend = dm_uint128_load(section.data + ADDEND_AT),
+		.modulus = dm_uint128_load(section.data + MODULUS_AT),
 		.shift = dm_section_flag(env, section.data + SHIFT_AT, "shift"),
 		.strided = dm_section_flag(env, section.data + STRIDED_AT, "strided"),
 	};
@@ -202,7 +202,7 @@ spread_open(dm_env *env, dm_function *function, dm_bytes section)
 }
 
 static uint64_t
-spread_slot(const dm_function *function, uint64_t word)
+spread_slot(const dm_slot_map *function, uint64_t word)
 {
 	const spread_state *state = function->state;
 
@@ -210,7 +210,7 @@ spread_slot(const dm_function *function, uint64_t word)
 }
 
 static void
-spread_describe(const dm_function *function, dm_description *description)
+spread_describe(const dm_slot_map *function, dm_description *description)
 {
 	const spread_state *state = function->state;
 	const dm_spread_parameters *parameters = &state->spread.parameters;
@@ -218,11 +218,11 @@ spread_describe(const dm_function *function, dm_description *description)
 	description->family = parameters->family->name;
 	description->selection = origin_names[state->origin];
 	description->dependent_loads = parameters->family->table_words > 0 ? 1 : 0;
-	dm_describe(description, "multiplier", "%s", dm_wide_print(parameters->multiplier).text);
-	dm_describe(description, "addend", "%s", dm_wide_print(parameters->addend).text);
+	dm_describe(description, "multiplier", "%s", dm_uint128_print(parameters->multiplier).text);
+	dm_describe(description, "addend", "%s", dm_uint128_print(parameters->addend).text);
 	if (parameters->family->has_modulus)
 	{
-		dm_describe(description, "modulus", "%s", dm_wide_print(parameters->modulus).text);
+		dm_describe(description, "modulus", "%s", dm_uint128_print(parameters->modulus).text);
 		dm_describe(description, "shift", "%s", parameters->shift ? "true" : "false");
 		dm_describe(description, "binning", "\"%s\"", parameters->strided ? "strided" : "blocked");
 	}

@@ -2,8 +2,8 @@
  * Finding a table of displacements, as in Hagerup, Miltersen and Pagh,
  * "Deterministic Dictionaries".
  */
-#ifndef DM_DISPLACER_H
-#define DM_DISPLACER_H
+#ifndef DM_XOR_DISPLACEMENT_H
+#define DM_XOR_DISPLACEMENT_H
 
 #include "core/base/packed.h"
 

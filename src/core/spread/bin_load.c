@@ -10,7 +10,7 @@
 
 /* Accounts for a key that found this many others in its bin. */
 static inline void
-add_key(dm_load *load, uint64_t others)
+add_key(dm_bin_load *load, uint64_t others)
 {
 	load->collisions += others;
 	load->empty_bins -= others == 0;
@@ -18,10 +18,10 @@ add_key(dm_load *load, uint64_t others)
 		load->max_load = others + 1;
 }
 
-dm_load
-dm_measure_load(dm_env *env, uint64_t *key_bins, uint32_t count, uint64_t bins)
+dm_bin_load
+dm_measure_bin_load(dm_env *env, uint64_t *key_bins, uint32_t count, uint64_t bins)
 {
-	dm_load load = {0, 0, bins};
+	dm_bin_load load = {0, 0, bins};
 
 	if (bins <= (uint64_t) COUNTERS_PER_KEY * count)
 	{

@@ -53,7 +53,7 @@ dm_spread_check_bins(dm_env *env, dm_error_code code, const dm_spread_parameters
 
 	uint64_t least = bins < 2 ? 2 : bins;
 
-	if (family->has_modulus && dm_wide_less(parameters->modulus, dm_widen(least)))
+	if (family->has_modulus && dm_uint128_less(parameters->modulus, dm_uint128_from(least)))
 	{
 		(void) snprintf(hint, sizeof(hint),
 						"Use a modulus of at least %" PRIu64 ", or leave it out for a prime above 2^64.",
@@ -65,10 +65,10 @@ dm_spread_check_bins(dm_env *env, dm_error_code code, const dm_spread_parameters
 }
 
 static void
-check_range(dm_env *env, dm_error_code code, const dm_spread_family *family, const char *name, dm_wide number,
-			uint64_t least, dm_wide most)
+check_range(dm_env *env, dm_error_code code, const dm_spread_family *family, const char *name,
+			dm_uint128 number, uint64_t least, dm_uint128 most)
 {
-	if (!dm_wide_less(number, dm_widen(least)) && !dm_wide_less(most, number))
+	if (!dm_uint128_less(number, dm_uint128_from(least)) && !dm_uint128_less(most, number))
 		return;
 
 	char message[TEXT_BYTES];
@@ -76,18 +76,18 @@ check_range(dm_env *env, dm_error_code code, const dm_spread_family *family, con
 
 	(void) snprintf(message, sizeof(message), "%s is out of range", name);
 	(void) snprintf(hint, sizeof(hint), "Use a number from %" PRIu64 " to %s.", least,
-					dm_wide_print(most).text);
+					dm_uint128_print(most).text);
 	refuse(env, code, message, hint, "This spread of the family %s cannot have the %s %s.", family->name,
-		   name, dm_wide_print(number).text);
+		   name, dm_uint128_print(number).text);
 }
 
 void
 dm_spread_check_member(dm_env *env, dm_error_code code, const dm_spread_parameters *parameters, uint64_t bins)
 {
 	const dm_spread_family *family = parameters->family;
-	dm_wide multiplier = parameters->multiplier;
-	dm_wide most =
-		family->has_modulus ? dm_wide_subtract(parameters->modulus, dm_widen(1)) : dm_widen(UINT64_MAX);
+	dm_uint128 multiplier = parameters->multiplier;
+	dm_uint128 most = family->has_modulus ? dm_uint128_subtract(parameters->modulus, dm_uint128_from(1))
+										  : dm_uint128_from(UINT64_MAX);
 
 	if (family->selected != NULL && multiplier.high == 0 && multiplier.low % 2 == 0)
 	{
@@ -100,11 +100,11 @@ dm_spread_check_member(dm_env *env, dm_error_code code, const dm_spread_paramete
 	}
 	check_range(env, code, family, "multiplier", multiplier, 1, most);
 
-	if (!dm_wide_is(parameters->addend, 0) && !(family->has_addend && parameters->shift))
+	if (!dm_uint128_is(parameters->addend, 0) && !(family->has_addend && parameters->shift))
 		refuse(env, code, "this spread cannot have an addend",
 			   "Leave the addend out, or use the family oma, tabulation, or linear with shift=on.",
 			   "The family %s has no addend%s.", family->name, family->has_addend ? " with shift=off" : "");
 	if (family->selected != NULL)
-		most = dm_widen(UINT64_MAX >> dm_ceil_log2(bins));
+		most = dm_uint128_from(UINT64_MAX >> dm_ceil_log2(bins));
 	check_range(env, code, family, "addend", parameters->addend, 0, most);
 }

@@ -34,46 +34,46 @@ listed_addend(uint32_t index)
 static void
 real_candidate(dm_spread_parameters *parameters, uint32_t index)
 {
-	parameters->multiplier = dm_widen(listed_multiplier(index));
+	parameters->multiplier = dm_uint128_from(listed_multiplier(index));
 }
 
 /* The multiplier is a * 2^64, so the wrapped product is frac(a * x) * 2^64. */
 static uint64_t
 real_bin(const dm_spread *spread, uint64_t word)
 {
-	return dm_wide_product(spread->parameters.multiplier.low * word, spread->bins).high;
+	return dm_uint128_product(spread->parameters.multiplier.low * word, spread->bins).high;
 }
 
 static void
 linear_candidate(dm_spread_parameters *parameters, uint32_t index)
 {
-	dm_wide modulus = parameters->modulus;
-	dm_wide multiplier = dm_wide_scale(modulus, listed_multiplier(index));
+	dm_uint128 modulus = parameters->modulus;
+	dm_uint128 multiplier = dm_uint128_scale(modulus, listed_multiplier(index));
 
 	/* This stops by modulus - 1, and long before for a large modulus. */
-	while (!dm_wide_coprime(multiplier, modulus))
-		multiplier = dm_wide_add(multiplier, dm_widen(1));
+	while (!dm_uint128_coprime(multiplier, modulus))
+		multiplier = dm_uint128_add(multiplier, dm_uint128_from(1));
 	parameters->multiplier = multiplier;
-	parameters->addend = dm_wide_scale(modulus, parameters->shift ? listed_addend(index) : 0);
+	parameters->addend = dm_uint128_scale(modulus, parameters->shift ? listed_addend(index) : 0);
 }
 
 static uint64_t
 linear_bin(const dm_spread *spread, uint64_t word)
 {
 	const dm_spread_parameters *parameters = &spread->parameters;
-	dm_wide residue;
+	dm_uint128 residue;
 
-	dm_wide_affine(parameters->multiplier, word, parameters->addend, parameters->modulus, &residue);
+	dm_uint128_affine(parameters->multiplier, word, parameters->addend, parameters->modulus, &residue);
 	if (parameters->strided)
-		return dm_wide_remainder(residue, spread->bins);
-	return dm_wide_affine(residue, spread->bins, dm_widen(0), parameters->modulus, &residue);
+		return dm_uint128_remainder(residue, spread->bins);
+	return dm_uint128_affine(residue, spread->bins, dm_uint128_from(0), parameters->modulus, &residue);
 }
 
 static void
 tabulation_candidate(dm_spread_parameters *parameters, uint32_t index)
 {
-	parameters->multiplier = dm_widen(GOLDEN);
-	parameters->addend = dm_widen(listed_addend(index));
+	parameters->multiplier = dm_uint128_from(GOLDEN);
+	parameters->addend = dm_uint128_from(listed_addend(index));
 }
 
 /* The tables follow from the two parameters, so that they need not be stored. */
@@ -93,7 +93,7 @@ tabulation_bin(const dm_spread *spread, uint64_t word)
 
 	for (size_t byte = 0; byte < 8; byte++, word >>= 8)
 		hash ^= spread->table[256 * byte + (uint8_t) word];
-	return dm_wide_product(hash, spread->bins).high;
+	return dm_uint128_product(hash, spread->bins).high;
 }
 
 static void
@@ -109,7 +109,7 @@ selected_bin(const dm_spread *spread, uint64_t word)
 	const dm_spread_parameters *parameters = &spread->parameters;
 	uint64_t permuted = spread->permute(parameters->multiplier.low, parameters->addend.low, word);
 
-	return dm_wide_product(permuted, spread->bins).high;
+	return dm_uint128_product(permuted, spread->bins).high;
 }
 
 static const dm_spread_family spread_real = {

@@ -8,15 +8,15 @@
 #include "core/base/uint128.h"
 
 /* 2^64 + 13, the first prime above every word. */
-#define DM_SPREAD_PRIME ((dm_wide){13, 1})
+#define DM_SPREAD_PRIME ((dm_uint128){13, 1})
 
 /* One member of a family.  The last three fields matter to linear alone. */
 typedef struct dm_spread_parameters
 {
 	const struct dm_spread_family *family;
-	dm_wide multiplier;
-	dm_wide addend;
-	dm_wide modulus;
+	dm_uint128 multiplier;
+	dm_uint128 addend;
+	dm_uint128 modulus;
 	bool shift;
 	bool strided;
 } dm_spread_parameters;

@@ -1,5 +1,5 @@
 /*
- * Turns a pile into the bytes of a value: header, types, layout and records.
+ * Turns a key list into the bytes of a value: header, types, layout and records.
  */
 #include "core/value/builder.h"
 
@@ -17,9 +17,9 @@ typedef struct build
 } build;
 
 static void
-start_value(build *state, dm_bytes key_type, dm_bytes value_type)
+start_value(build *state, dm_bytes key_type, dm_bytes payload_type)
 {
-	if (key_type.size > UINT16_MAX || value_type.size > UINT16_MAX)
+	if (key_type.size > UINT16_MAX || payload_type.size > UINT16_MAX)
 		dm_fail(state->env, DM_ERROR_LIMIT, "type has too many fields for a detmphf value", NULL,
 				"The limit on the description of a type is %d bytes.", UINT16_MAX);
 
@@ -29,37 +29,37 @@ start_value(build *state, dm_bytes key_type, dm_bytes value_type)
 	header[DM_AT_FORMAT] = DM_FORMAT;
 	header[DM_AT_KIND] = (uint8_t) state->options->kind;
 	dm_store16(header + DM_AT_KEY_TYPE_SIZE, (uint16_t) key_type.size);
-	dm_store16(header + DM_AT_VALUE_TYPE_SIZE, (uint16_t) value_type.size);
+	dm_store16(header + DM_AT_PAYLOAD_TYPE_SIZE, (uint16_t) payload_type.size);
 	dm_buffer_append(state->env, state->out, key_type);
-	dm_buffer_append(state->env, state->out, value_type);
+	dm_buffer_append(state->env, state->out, payload_type);
 	state->section_start = state->out->size;
 }
 
 static void
-append_records(const build *state, const dm_pile *pile)
+append_records(const build *state, const dm_key_list *list)
 {
 	dm_buffer *out = state->out;
 	size_t section_end = out->size;
-	dm_function function = {.layout = state->layout, .keys = pile->count};
+	dm_slot_map function = {.layout = state->layout, .keys = list->count};
 
 	/* A layout may read a little past its section. */
 	dm_buffer_extend(state->env, out, DM_TRAILER_BYTES);
 	out->size = section_end;
 	state->layout->open(state->env, &function,
 						(dm_bytes){out->data + state->section_start, section_end - state->section_start});
-	dm_records_build(pile, &function, out, state->start);
+	dm_records_build(list, &function, out, state->start);
 	dm_free(state->env, function.state);
 }
 
 /* Once the layout's section is written for these keys. */
 static void
-finish_value(const build *state, const dm_pile *pile)
+finish_value(const build *state, const dm_key_list *list)
 {
 	dm_buffer *out = state->out;
 	size_t section_bytes = out->size - state->section_start;
 
-	if (pile->count > 0 && dm_kind_has_records(state->options->kind))
-		append_records(state, pile);
+	if (list->count > 0 && dm_kind_has_records(state->options->kind))
+		append_records(state, list);
 	dm_buffer_extend(state->env, out, DM_TRAILER_BYTES);
 
 	uint8_t *header = out->data + state->start;
@@ -67,7 +67,7 @@ finish_value(const build *state, const dm_pile *pile)
 	header[DM_AT_LAYOUT] = (uint8_t) state->layout->id;
 	header[DM_AT_SIGNATURE] = (uint8_t) state->signature.method;
 	dm_store32(header + DM_AT_SIZE, (uint32_t) (out->size - state->start));
-	dm_store32(header + DM_AT_KEYS, pile->count);
+	dm_store32(header + DM_AT_KEYS, list->count);
 	dm_store64(header + DM_AT_SIGNATURE_PARAMETER, state->signature.parameter);
 	dm_store32(header + DM_AT_SECTION_SIZE, (uint32_t) section_bytes);
 	dm_value_seal(header, out->size - state->start);
@@ -75,64 +75,64 @@ finish_value(const build *state, const dm_pile *pile)
 
 /* A layout that takes words in any order finds out for itself whether any repeats. */
 static bool
-build_unsorted(const build *state, dm_pile *pile)
+build_unsorted(const build *state, dm_key_list *list)
 {
 	const dm_layout *layout = state->layout;
-	uint32_t given = pile->count;
+	uint32_t given = list->count;
 
 	if (state->options->polynomial || layout->try_unsorted == NULL)
 		return false;
-	if (layout->try_unsorted(state->env, pile->words, given, state->out))
+	if (layout->try_unsorted(state->env, list->words, given, state->out))
 		return true;
-	if (pile->items == NULL)
-		pile->count = dm_thin_words(state->env, pile->words, given);
-	return pile->count < given && layout->try_unsorted(state->env, pile->words, pile->count, state->out);
+	if (list->items == NULL)
+		list->count = dm_drop_repeats_unsorted(state->env, list->words, given);
+	return list->count < given && layout->try_unsorted(state->env, list->words, list->count, state->out);
 }
 
 static void
-build_distinct(build *state, const dm_pile *pile)
+build_distinct(build *state, const dm_key_list *list)
 {
-	dm_pile signed_anew;
-	bool borrowed = pile->long_keys &&
-					dm_choose_signature(pile, state->options->polynomial, &state->signature, &signed_anew);
+	dm_key_list signed_anew;
+	bool borrowed = list->long_keys &&
+					dm_choose_signature(list, state->options->polynomial, &state->signature, &signed_anew);
 
 	if (borrowed)
-		pile = &signed_anew;
-	state->layout = state->layout->build(state->env, state->options, pile->words, pile->count, state->out);
-	finish_value(state, pile);
+		list = &signed_anew;
+	state->layout = state->layout->build(state->env, state->options, list->words, list->count, state->out);
+	finish_value(state, list);
 	if (borrowed)
-		dm_pile_free(&signed_anew);
+		dm_key_list_free(&signed_anew);
 }
 
 bool
-dm_build(dm_pile *pile, const dm_options *options, dm_bytes key_type, dm_bytes value_type, dm_buffer *out,
-		 dm_conflict *conflict)
+dm_build(dm_key_list *list, const dm_options *options, dm_bytes key_type, dm_bytes payload_type,
+		 dm_buffer *out, dm_conflict *conflict)
 {
 	build state = {
-		.env = pile->env,
+		.env = list->env,
 		.options = options,
 		.out = out,
 		.start = out->size,
 		.layout = options->layout,
-		.signature = {pile->long_keys ? DM_SIGNATURE_XXH3 : DM_SIGNATURE_NONE, 0},
+		.signature = {list->long_keys ? DM_SIGNATURE_XXH3 : DM_SIGNATURE_NONE, 0},
 	};
 
-	if (options->polynomial && !pile->long_keys)
+	if (options->polynomial && !list->long_keys)
 		dm_fail(state.env, DM_ERROR_OPTION, "option \"signature\" does not apply to keys of this type",
 				"Leave the option out, or use signature=auto.",
 				"A key of at most 64 bits needs no signature.");
-	start_value(&state, key_type, value_type);
+	start_value(&state, key_type, payload_type);
 
 	/* An aggregate over no rows never sees its options, so they must not matter. */
-	if (pile->count == 0 && options->kind != DM_KIND_SPREAD)
+	if (list->count == 0 && options->kind != DM_KIND_SPREAD)
 	{
 		state.layout = dm_layouts[0];
-		finish_value(&state, pile);
+		finish_value(&state, list);
 	}
-	else if (build_unsorted(&state, pile))
-		finish_value(&state, pile);
-	else if (dm_drop_repeats(pile, conflict))
-		build_distinct(&state, pile);
+	else if (build_unsorted(&state, list))
+		finish_value(&state, list);
+	else if (dm_drop_repeats(list, conflict))
+		build_distinct(&state, list);
 	else
 		return false;
 	return true;

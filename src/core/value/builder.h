@@ -8,11 +8,11 @@
 #include "core/value/value.h"
 
 /*
- * Appends the value for the keys in the pile to out, or returns false with a
- * conflict.  The pile may be reordered and lose its repeats, but stays usable.
+ * Appends the value for the keys in the key list to out, or returns false with a
+ * conflict.  The key list may be reordered and lose its repeats, but stays usable.
  * The two types are stored as they are, for the caller to interpret.
  */
-extern bool dm_build(dm_pile *pile, const dm_options *options, dm_bytes key_type, dm_bytes value_type,
+extern bool dm_build(dm_key_list *list, const dm_options *options, dm_bytes key_type, dm_bytes payload_type,
 					 dm_buffer *out, dm_conflict *conflict);
 
 #endif

@@ -9,7 +9,7 @@ int64_t
 dm_value_find_in_any_layout(const dm_value *value, uint64_t word, dm_bytes bytes, dm_bytes *found)
 {
 	const dm_key key = {word, bytes};
-	const dm_function *function = &value->function;
+	const dm_slot_map *function = &value->map;
 
 	if (function->slots == 0)
 		return -1;
@@ -43,7 +43,7 @@ find_batch(const dm_value *value, const dm_key *keys, size_t count, int64_t *slo
 
 	for (size_t i = 0; i < count; i++)
 		words[i] = dm_word_of(value->signature, keys[i]);
-	dm_function_slots(&value->function, words, count, words);
+	dm_slot_map_many(&value->map, words, count, words);
 	for (size_t i = 0; has_records && i < count; i++)
 		__builtin_prefetch(dm_records_cell(&value->records, words[i]));
 	for (size_t i = 0; i < count; i++)
@@ -55,7 +55,7 @@ dm_value_find_many(const dm_value *value, const dm_key *keys, size_t count, int6
 {
 	dm_bytes found;
 
-	if (value->function.slots == 0 || value->function.layout->chain != NULL)
+	if (value->map.slots == 0 || value->map.layout->chain != NULL)
 		for (size_t i = 0; i < count; i++)
 		{
 			slots[i] = dm_value_find_in_any_layout(value, keys[i].word, keys[i].bytes, &found);

@@ -27,7 +27,7 @@ dm_layout_by_id(uint8_t id)
 }
 
 void
-dm_function_slots(const dm_function *function, const uint64_t *words, size_t count, uint64_t *slots)
+dm_slot_map_many(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots)
 {
 	if (function->layout->slot_many != NULL)
 		function->layout->slot_many(function, words, count, slots);

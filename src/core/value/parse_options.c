@@ -196,11 +196,11 @@ take_boolean(const parser *parse, option_id id, bool applies)
 }
 
 static bool
-take_number(const parser *parse, option_id id, bool applies, dm_wide *number)
+take_number(const parser *parse, option_id id, bool applies, dm_uint128 *number)
 {
 	if (!is_given(parse, id, applies))
 		return false;
-	if (!dm_wide_parse(parse->values[id].text, parse->values[id].length, number))
+	if (!dm_uint128_parse(parse->values[id].text, parse->values[id].length, number))
 		refuse_value(parse, id, "Valid values are unsigned decimal numbers below 2^128.", NULL);
 	return true;
 }
@@ -305,8 +305,8 @@ dm_options_parse(dm_env *env, dm_options *options, dm_kind kind, uint64_t bins, 
 static bool
 spreads_equal(const dm_spread_parameters *a, const dm_spread_parameters *b)
 {
-	return a->family == b->family && dm_wide_equal(a->multiplier, b->multiplier) &&
-		   dm_wide_equal(a->addend, b->addend) && dm_wide_equal(a->modulus, b->modulus) &&
+	return a->family == b->family && dm_uint128_equal(a->multiplier, b->multiplier) &&
+		   dm_uint128_equal(a->addend, b->addend) && dm_uint128_equal(a->modulus, b->modulus) &&
 		   a->shift == b->shift && a->strided == b->strided;
 }
 

@@ -13,7 +13,7 @@ dm_records_damaged(dm_env *env, uint64_t slot)
 
 void
 dm_records_open(dm_env *env, dm_records *records, dm_bytes section, uint64_t slots, bool long_keys,
-				bool has_values)
+				bool has_payloads)
 {
 	dm_bytes header;
 	dm_bytes padding;
@@ -40,7 +40,7 @@ dm_records_open(dm_env *env, dm_records *records, dm_bytes section, uint64_t slo
 		.cell_bytes = cell_bytes,
 		.key_bytes = key_bytes,
 		.word_mask = long_keys ? 0 : UINT64_MAX >> (64 - 8 * key_bytes),
-		.length_bytes = has_lengths ? 1U + has_values : 0,
+		.length_bytes = has_lengths ? 1U + has_payloads : 0,
 		.overflow = section,
 	};
 }

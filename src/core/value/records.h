@@ -30,15 +30,15 @@ typedef struct dm_records
 } dm_records;
 
 /*
- * Appends the section for a pile without repeats.  The function's bytes may lie
+ * Appends the section for a key list without repeats.  The function's bytes may lie
  * in out: they are not read once that grows.  Alignment is from value_start.
  */
-extern void dm_records_build(const dm_pile *pile, const dm_function *function, dm_buffer *out,
+extern void dm_records_build(const dm_key_list *list, const dm_slot_map *function, dm_buffer *out,
 							 size_t value_start);
 
 /* In constant time, or fails as damaged.  Eight readable bytes must follow. */
 extern void dm_records_open(dm_env *env, dm_records *records, dm_bytes section, uint64_t slots,
-							bool long_keys, bool has_values);
+							bool long_keys, bool has_payloads);
 
 extern _Noreturn void dm_records_damaged(dm_env *env, uint64_t slot);
 
@@ -70,7 +70,7 @@ dm_records_read(dm_env *env, const dm_records *records, uint64_t slot, dm_bytes 
 		if (dm_unlikely(records->length_bytes + key_size + (is_null ? 0 : value_size) > records->cell_bytes))
 			dm_records_damaged(env, slot);
 		*key = (dm_bytes){cell + records->length_bytes, key_size};
-		*value = is_null ? DM_NULL_VALUE : (dm_bytes){key->data + key_size, value_size};
+		*value = is_null ? DM_NULL_PAYLOAD : (dm_bytes){key->data + key_size, value_size};
 	}
 	else
 	{

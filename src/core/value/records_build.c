@@ -17,7 +17,7 @@
 
 typedef struct writer
 {
-	const dm_pile *pile;
+	const dm_key_list *list;
 	uint32_t key_bytes;
 	uint32_t length_bytes;
 	uint32_t cell_bytes;
@@ -26,14 +26,14 @@ typedef struct writer
 
 /* Words are stored without the high bytes that are zero in all of them. */
 static uint32_t
-word_bytes(const dm_pile *pile)
+word_bytes(const dm_key_list *list)
 {
 	uint64_t bits = 1;
 
-	for (uint32_t i = 0; i < pile->count; i++)
+	for (uint32_t i = 0; i < list->count; i++)
 	{
-		bits |= pile->words[i];
-		dm_poll_at(pile->env, i);
+		bits |= list->words[i];
+		dm_poll_at(list->env, i);
 	}
 	return 8 - (uint32_t) __builtin_clzll(bits) / 8;
 }
@@ -43,17 +43,17 @@ get_record(const writer *records, uint32_t at, uint8_t *word, dm_bytes *key, dm_
 {
 	dm_key whole;
 
-	dm_pile_get(records->pile, at, &whole, value);
+	dm_key_list_get(records->list, at, &whole, value);
 	dm_store64(word, whole.word);
-	*key = records->pile->long_keys ? whole.bytes : (dm_bytes){word, records->key_bytes};
+	*key = records->list->long_keys ? whole.bytes : (dm_bytes){word, records->key_bytes};
 }
 
 /* Chooses the kind and size of cells that cost least. */
 static void
 plan_cells(writer *records, uint64_t slots)
 {
-	const dm_pile *pile = records->pile;
-	uint32_t length_bytes = 1U + pile->has_values;
+	const dm_key_list *list = records->list;
+	uint32_t length_bytes = 1U + list->has_payloads;
 	uint8_t word[8];
 	dm_bytes first_key;
 	dm_bytes first_value;
@@ -64,21 +64,21 @@ plan_cells(writer *records, uint64_t slots)
 	uint64_t item_bytes[MAX_CELL_BYTES + 2] = {0};
 
 	get_record(records, 0, word, &first_key, &first_value);
-	for (uint32_t i = 0; i < pile->count; i++)
+	for (uint32_t i = 0; i < list->count; i++)
 	{
 		dm_bytes key;
 		dm_bytes value;
 
 		get_record(records, i, word, &key, &value);
 		uniform &= key.size == first_key.size && value.size == first_value.size &&
-				   (value.data != NULL) == pile->has_values;
+				   (value.data != NULL) == list->has_payloads;
 
 		size_t need = length_bytes + key.size + value.size;
 
 		need = need > MAX_CELL_BYTES ? MAX_CELL_BYTES + 1 : need;
 		counts[need]++;
 		item_bytes[need] += dm_item_bytes(key.size, value.size);
-		dm_poll_at(pile->env, i);
+		dm_poll_at(list->env, i);
 	}
 
 	uint64_t least = UINT64_MAX;
@@ -104,51 +104,51 @@ plan_cells(writer *records, uint64_t slots)
 	size_t uniform_bytes = first_key.size + first_value.size;
 
 	if (uniform && uniform_bytes > 0 && slots * uniform_bytes <= least)
-		*records = (writer){pile, (uint32_t) first_key.size, 0, (uint32_t) uniform_bytes, 0};
+		*records = (writer){list, (uint32_t) first_key.size, 0, (uint32_t) uniform_bytes, 0};
 }
 
 /* The words are in ascending order here, which is their order within a chain. */
 static void
-assign_chains(const dm_pile *pile, const dm_function *function, uint32_t *owners)
+assign_chains(const dm_key_list *list, const dm_slot_map *function, uint32_t *owners)
 {
-	uint32_t *taken = dm_alloc_zero(pile->env, function->slots, sizeof(uint32_t));
+	uint32_t *taken = dm_alloc_zero(list->env, function->slots, sizeof(uint32_t));
 
-	for (uint32_t i = 0; i < pile->count; i++)
+	for (uint32_t i = 0; i < list->count; i++)
 	{
 		uint64_t first;
 
-		(void) function->layout->chain(function, pile->words[i], &first);
+		(void) function->layout->chain(function, list->words[i], &first);
 		owners[first + taken[first]++] = i;
-		dm_poll_at(pile->env, i);
+		dm_poll_at(list->env, i);
 	}
-	dm_free(pile->env, taken);
+	dm_free(list->env, taken);
 }
 
-/* For each slot, the place in the pile of the key that has it. */
+/* For each slot, the place in the key list of the key that has it. */
 static uint32_t *
-find_owners(const dm_pile *pile, const dm_function *function)
+find_owners(const dm_key_list *list, const dm_slot_map *function)
 {
-	uint32_t *owners = dm_alloc(pile->env, function->slots, sizeof(uint32_t));
+	uint32_t *owners = dm_alloc(list->env, function->slots, sizeof(uint32_t));
 
 	for (uint64_t slot = 0; slot < function->slots; slot++)
 	{
 		owners[slot] = NO_OWNER;
-		dm_poll_at(pile->env, slot);
+		dm_poll_at(list->env, slot);
 	}
 	if (function->layout->chain != NULL)
 	{
-		assign_chains(pile, function, owners);
+		assign_chains(list, function, owners);
 		return owners;
 	}
-	for (uint32_t from = 0; from < pile->count; from += BATCH)
+	for (uint32_t from = 0; from < list->count; from += BATCH)
 	{
-		uint32_t count = pile->count - from < BATCH ? pile->count - from : BATCH;
+		uint32_t count = list->count - from < BATCH ? list->count - from : BATCH;
 		uint64_t slots[BATCH];
 
-		dm_function_slots(function, pile->words + from, count, slots);
+		dm_slot_map_many(function, list->words + from, count, slots);
 		for (uint32_t i = 0; i < count; i++)
 			owners[slots[i]] = from + i;
-		dm_poll(pile->env);
+		dm_poll(list->env);
 	}
 	return owners;
 }
@@ -178,7 +178,7 @@ write_cell(const writer *records, uint32_t owner, uint8_t *cell, uint8_t *overfl
 
 /* An item's address has to arrive before the item can be asked for. */
 DM_INLINE void
-prefetch_records(const dm_pile *pile, const uint32_t *owners, size_t slot, size_t slots)
+prefetch_records(const dm_key_list *list, const uint32_t *owners, size_t slot, size_t slots)
 {
 	if (slot + 2 * (size_t) PREFETCH_AHEAD >= slots)
 		return;
@@ -188,11 +188,11 @@ prefetch_records(const dm_pile *pile, const uint32_t *owners, size_t slot, size_
 
 	if (far == NO_OWNER || near == NO_OWNER)
 		return;
-	__builtin_prefetch(&pile->words[far]);
-	if (pile->items != NULL)
+	__builtin_prefetch(&list->words[far]);
+	if (list->items != NULL)
 	{
-		__builtin_prefetch(&pile->items[far]);
-		__builtin_prefetch(dm_item_address(pile->items[near]));
+		__builtin_prefetch(&list->items[far]);
+		__builtin_prefetch(dm_item_address(list->items[near]));
 	}
 }
 
@@ -214,36 +214,36 @@ write_cells(const writer *records, const uint32_t *owners, size_t slots, uint8_t
 	{
 		uint8_t *cell = cells + slot * records->cell_bytes;
 
-		prefetch_records(records->pile, owners, slot, slots);
+		prefetch_records(records->list, owners, slot, slots);
 		if (owners[slot] == NO_OWNER)
 			memcpy(cell, cells + first * records->cell_bytes, records->cell_bytes);
 		else if (slot != first)
 			offset = write_cell(records, owners[slot], cell, overflow, offset);
-		dm_poll_at(records->pile->env, slot);
+		dm_poll_at(records->list->env, slot);
 	}
 }
 
 void
-dm_records_build(const dm_pile *pile, const dm_function *function, dm_buffer *out, size_t value_start)
+dm_records_build(const dm_key_list *list, const dm_slot_map *function, dm_buffer *out, size_t value_start)
 {
-	writer records = {.pile = pile, .key_bytes = pile->long_keys ? 0 : word_bytes(pile)};
+	writer records = {.list = list, .key_bytes = list->long_keys ? 0 : word_bytes(list)};
 
-	dm_check_value_size(pile->env, function->slots);
+	dm_check_value_size(list->env, function->slots);
 	plan_cells(&records, function->slots);
 
 	uint64_t body_bytes = function->slots * records.cell_bytes + records.overflow_bytes;
 	size_t header_end = out->size - value_start + DM_RECORDS_HEADER_BYTES;
 	size_t padding = body_bytes < ALIGN_FROM_BYTES ? 0 : (ALIGNMENT - header_end % ALIGNMENT) % ALIGNMENT;
 
-	dm_check_value_size(pile->env, out->size + body_bytes);
+	dm_check_value_size(list->env, out->size + body_bytes);
 
-	uint32_t *owners = find_owners(pile, function);
-	uint8_t *section = dm_buffer_extend(pile->env, out, DM_RECORDS_HEADER_BYTES + padding + body_bytes);
+	uint32_t *owners = find_owners(list, function);
+	uint8_t *section = dm_buffer_extend(list->env, out, DM_RECORDS_HEADER_BYTES + padding + body_bytes);
 
 	dm_store32(section, records.cell_bytes);
 	dm_store32(section + 4, records.key_bytes);
 	section[8] = records.length_bytes > 0;
 	section[9] = (uint8_t) padding;
 	write_cells(&records, owners, (size_t) function->slots, section + DM_RECORDS_HEADER_BYTES + padding);
-	dm_free(pile->env, owners);
+	dm_free(list->env, owners);
 }

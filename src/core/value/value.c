@@ -75,7 +75,7 @@ read_header(dm_value *value)
 	value->kind = (dm_kind) kind;
 	value->signature =
 		(dm_signature){(dm_signature_method) method, dm_load64(header + DM_AT_SIGNATURE_PARAMETER)};
-	value->function = (dm_function){.layout = layout, .keys = keys};
+	value->map = (dm_slot_map){.layout = layout, .keys = keys};
 }
 
 void
@@ -89,13 +89,13 @@ dm_value_open(dm_env *env, dm_value *value, dm_bytes bytes, bool checksum)
 	dm_bytes section;
 
 	if (!dm_take_bytes(&rest, dm_load16(bytes.data + DM_AT_KEY_TYPE_SIZE), &value->key_type) ||
-		!dm_take_bytes(&rest, dm_load16(bytes.data + DM_AT_VALUE_TYPE_SIZE), &value->value_type) ||
+		!dm_take_bytes(&rest, dm_load16(bytes.data + DM_AT_PAYLOAD_TYPE_SIZE), &value->payload_type) ||
 		!dm_take_bytes(&rest, dm_load32(bytes.data + DM_AT_SECTION_SIZE), &section) ||
 		rest.size < DM_TRAILER_BYTES)
 		dm_fail_damaged(env, "Its sections are longer than the value.");
 	rest.size -= DM_TRAILER_BYTES;
 
-	bool is_empty = value->function.keys == 0 && value->kind != DM_KIND_SPREAD;
+	bool is_empty = value->map.keys == 0 && value->kind != DM_KIND_SPREAD;
 	bool has_records = !is_empty && dm_kind_has_records(value->kind);
 
 	if ((is_empty && section.size > 0) || (!has_records && rest.size > 0))
@@ -103,25 +103,25 @@ dm_value_open(dm_env *env, dm_value *value, dm_bytes bytes, bool checksum)
 	if (is_empty)
 		return;
 
-	value->function.layout->open(env, &value->function, section);
-	if (value->function.layout == &dm_layout_compact)
-		value->compact = value->function.state;
+	value->map.layout->open(env, &value->map, section);
+	if (value->map.layout == &dm_layout_compact)
+		value->compact = value->map.state;
 	if (has_records)
-		dm_records_open(env, &value->records, rest, value->function.slots,
+		dm_records_open(env, &value->records, rest, value->map.slots,
 						value->signature.method != DM_SIGNATURE_NONE, value->kind == DM_KIND_DICTIONARY);
 }
 
 void
 dm_value_close(dm_value *value)
 {
-	dm_free(value->env, value->function.state);
-	value->function.state = NULL;
+	dm_free(value->env, value->map.state);
+	value->map.state = NULL;
 }
 
 void
 dm_value_verify(const dm_value *value)
 {
-	const dm_function *function = &value->function;
+	const dm_slot_map *function = &value->map;
 	uint64_t found = 0;
 
 	check_envelope(value->env, value->bytes, true);

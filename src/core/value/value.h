@@ -26,7 +26,7 @@ enum
 	DM_AT_KEYS = 20,
 	DM_AT_SIGNATURE_PARAMETER = 24,
 	DM_AT_KEY_TYPE_SIZE = 32,
-	DM_AT_VALUE_TYPE_SIZE = 34,
+	DM_AT_PAYLOAD_TYPE_SIZE = 34,
 	DM_AT_SECTION_SIZE = 36,
 	DM_HEADER_BYTES = 40
 };
@@ -41,8 +41,8 @@ typedef struct dm_value
 	dm_kind kind;
 	dm_signature signature;
 	dm_bytes key_type;
-	dm_bytes value_type;
-	dm_function function;	   /* with no slots if there are no keys, but for a spread */
+	dm_bytes payload_type;
+	dm_slot_map map;		   /* with no slots if there are no keys, but for a spread */
 	const dm_compact *compact; /* the function's state, if that is its layout */
 	dm_records records;		   /* sets and dictionaries */
 } dm_value;

@@ -2,8 +2,8 @@
  * PostgreSQL 17's bulk writer, which bypasses the buffers and sees to WAL and
  * fsync, or for older versions the part of it that a build needs.
  */
-#ifndef DETMPHF_BULK_WRITE_H
-#define DETMPHF_BULK_WRITE_H
+#ifndef DETMPHF_INDEX_BULK_WRITE_H
+#define DETMPHF_INDEX_BULK_WRITE_H
 
 #include "pg/base/compat.h"
 

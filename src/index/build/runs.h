@@ -1,8 +1,8 @@
 /*
  * Sorted runs of entries in temporary files, and their merge.
  */
-#ifndef DETMPHF_RUNS_H
-#define DETMPHF_RUNS_H
+#ifndef DETMPHF_INDEX_RUNS_H
+#define DETMPHF_INDEX_RUNS_H
 
 #include "index/page/page.h"
 

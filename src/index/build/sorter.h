@@ -1,8 +1,8 @@
 /*
  * Sorts entries by word, then payload, then TID, within a memory budget.
  */
-#ifndef DETMPHF_SORTER_H
-#define DETMPHF_SORTER_H
+#ifndef DETMPHF_INDEX_SORTER_H
+#define DETMPHF_INDEX_SORTER_H
 
 #include "index/page/page.h"
 

@@ -42,9 +42,9 @@ struct Cutter
 	Staged staged[BLCKSZ];
 	uint8_t payloads[BLCKSZ];
 
-	uint64_t words[DM_SMALL_MAX_KEYS];
-	uint16_t firsts[DM_SMALL_MAX_KEYS + 1]; /* each word's first entry */
-	uint16_t word_in_slot[DM_SMALL_MAX_KEYS];
+	uint64_t words[DM_HEADERLESS_MAX_KEYS];
+	uint16_t firsts[DM_HEADERLESS_MAX_KEYS + 1]; /* each word's first entry */
+	uint16_t word_in_slot[DM_HEADERLESS_MAX_KEYS];
 	uint8_t page[BLCKSZ];
 };
 
@@ -94,7 +94,7 @@ tally_add(Tally *tally, const Staged *run, LocatorFormat locator, bool sorted)
 	uint32_t end = at.tails + next.entry_bytes - next.slots * at.stride +
 				   (next.payload_size == SEALED_VARYING ? next.size_bytes : 0);
 
-	if (end > SEALED_END || next.slots > DM_SMALL_MAX_KEYS)
+	if (end > SEALED_END || next.slots > DM_HEADERLESS_MAX_KEYS)
 		return false;
 	*tally = next;
 	return true;
@@ -122,14 +122,15 @@ put_table(Cutter *cutter, uint32_t slots, bool sorted)
 	uint8_t *table = cutter->page + SEALED_AT_TABLE;
 	uint8_t salt = 0;
 
-	if (!sorted && !dm_small_build(cutter->placer, cutter->words, slots, table, &salt))
+	if (!sorted && !dm_headerless_build(cutter->placer, cutter->words, slots, table, &salt))
 		return false;
 	cutter->page[SEALED_AT_SALT] = salt;
 	for (uint32_t i = 0; i < slots; i++)
 	{
 		if (sorted)
 			dm_store64(table + (size_t) 8 * i, cutter->words[i]);
-		cutter->word_in_slot[sorted ? i : dm_small_slot(table, salt, slots, cutter->words[i])] = (uint16_t) i;
+		cutter->word_in_slot[sorted ? i : dm_headerless_slot(table, salt, slots, cutter->words[i])] =
+			(uint16_t) i;
 	}
 	return true;
 }

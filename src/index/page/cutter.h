@@ -1,8 +1,8 @@
 /*
  * Cuts a sorted run of entries into full sealed pages.
  */
-#ifndef DETMPHF_CUTTER_H
-#define DETMPHF_CUTTER_H
+#ifndef DETMPHF_INDEX_CUTTER_H
+#define DETMPHF_INDEX_CUTTER_H
 
 #include "index/page/page.h"
 

@@ -5,8 +5,8 @@
  * and row.c need no running server.  They take any BLCKSZ bytes, stay inside
  * them, and report damage as a phrase that completes "The page ...".
  */
-#ifndef DETMPHF_PAGE_H
-#define DETMPHF_PAGE_H
+#ifndef DETMPHF_INDEX_PAGE_H
+#define DETMPHF_INDEX_PAGE_H
 
 #include "pg_config.h"
 

@@ -5,8 +5,8 @@
  * full gets children, and its entries stay.  It may also get one chain, a list
  * of pages for a word that is repeated so often that no trie could spread it.
  */
-#ifndef DETMPHF_PENDING_H
-#define DETMPHF_PENDING_H
+#ifndef DETMPHF_INDEX_PENDING_H
+#define DETMPHF_INDEX_PENDING_H
 
 #include "index/page/page.h"
 

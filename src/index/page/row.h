@@ -4,8 +4,8 @@
  * The payload keeps the original datums, such as -0 and 1.00, for index-only
  * scans.  It has no padding, so equal rows give equal bytes.
  */
-#ifndef DETMPHF_ROW_H
-#define DETMPHF_ROW_H
+#ifndef DETMPHF_INDEX_ROW_H
+#define DETMPHF_INDEX_ROW_H
 
 #include "access/itup.h"
 #include "access/tupdesc.h"

@@ -17,7 +17,7 @@ sealed_open(const uint8_t *bytes, LocatorFormat locator, SealedPage *page)
 	page->payload_size = dm_load16(bytes + SEALED_AT_PAYLOAD_SIZE);
 	page->options = bytes[SEALED_AT_OPTIONS];
 
-	if (dm_unlikely(page->slots > DM_SMALL_MAX_KEYS || page->tails > page->slots ||
+	if (dm_unlikely(page->slots > DM_HEADERLESS_MAX_KEYS || page->tails > page->slots ||
 					(page->payload_size == SEALED_VARYING ? page->tails != page->slots
 														  : page->payload_size > MAX_PAYLOAD_BYTES)))
 		return "has an impossible header";
@@ -33,7 +33,7 @@ sealed_find(const SealedPage *page, uint64_t word, uint32_t *slot)
 
 	if (dm_likely(!(page->options & SEALED_SORTED) && page->slots > 0))
 	{
-		*slot = dm_small_slot(table, page->bytes[SEALED_AT_SALT], page->slots, word);
+		*slot = dm_headerless_slot(table, page->bytes[SEALED_AT_SALT], page->slots, word);
 		return true;
 	}
 	for (uint32_t low = 0, high = page->slots; low < high;)

@@ -6,8 +6,8 @@
  * the first entry and only a repeated word has a tail, so a lookup touches the
  * header, the table and one entry.  Otherwise heads are empty.
  */
-#ifndef DETMPHF_SEALED_H
-#define DETMPHF_SEALED_H
+#ifndef DETMPHF_INDEX_SEALED_H
+#define DETMPHF_INDEX_SEALED_H
 
 #include "core/compact/headerless.h"
 #include "index/page/page.h"
@@ -68,7 +68,7 @@ sealed_layout(LocatorFormat locator, bool sorted, uint32_t slots, uint32_t tails
 	SealedLayout at;
 
 	at.stride = varying ? 0 : (uint32_t) locator.bytes + payload_size;
-	at.heads = SEALED_AT_TABLE + (sorted ? 8 * slots : dm_small_bytes(slots));
+	at.heads = SEALED_AT_TABLE + (sorted ? 8 * slots : dm_headerless_bytes(slots));
 	at.bitmap = at.heads + slots * at.stride;
 	at.ends = at.bitmap + (tails == 0 || tails == slots ? 0 : (slots + 63) / 64 * 8);
 	at.tails = at.ends + 2 * tails;

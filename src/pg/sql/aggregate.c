@@ -30,7 +30,7 @@ typedef struct Recipe
 	dm_kind kind;
 	Oid key_type;
 	Oid key_collation;
-	Oid value_type;
+	Oid payload_type;
 } Recipe;
 
 typedef struct State
@@ -62,7 +62,7 @@ create_state(MemoryContext context, Recipe recipe, dm_bytes options)
 	state->recipe = recipe;
 	state->options = DatumGetTextPP(bytes_datum(options));
 	state->collector = collector_create(recipe.kind, state->options, 0, recipe.key_type, recipe.key_collation,
-										recipe.value_type);
+										recipe.payload_type);
 	MemoryContextSwitchTo(caller);
 	return state;
 }
@@ -180,20 +180,20 @@ receive_counted(StringInfo in)
 	return (dm_bytes){(const uint8 *) pq_getmsgbytes(in, size), size};
 }
 
-/* The recipe, the options, the shapes, and then the flat pile. */
+/* The recipe, the options, the shapes, and then the flat key list. */
 static bytea *
 serialize(const State *state)
 {
 	const Collector *collector = state->collector;
-	uint64 pile_bytes = dm_pile_flat_size(&collector->pile);
+	uint64 pile_bytes = dm_key_list_flat_size(&collector->list);
 	StringInfoData head;
 
 	initStringInfo(&head);
 	pq_sendbytes(&head, (const char *) &state->recipe, sizeof(Recipe));
 	send_counted(&head, varlena_bytes(state->options));
-	send_counted(&head, shape_to_bytes(collector->keys->shape));
+	send_counted(&head, stored_type_to_bytes(collector->keys->shape));
 	if (collector->values != NULL)
-		send_counted(&head, shape_to_bytes(collector->values->shape));
+		send_counted(&head, stored_type_to_bytes(collector->values->shape));
 	if (head.len + pile_bytes > DM_MAX_VALUE_BYTES)
 		ereport(
 			ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
@@ -207,7 +207,7 @@ serialize(const State *state)
 
 	SET_VARSIZE(serialized, VARHDRSZ + head.len + pile_bytes);
 	memcpy(VARDATA(serialized), head.data, head.len);
-	dm_pile_flatten(&collector->pile, (uint8 *) VARDATA(serialized) + head.len);
+	dm_key_list_flatten(&collector->list, (uint8 *) VARDATA(serialized) + head.len);
 	return serialized;
 }
 
@@ -246,11 +246,11 @@ detmphf_agg_combine(PG_FUNCTION_ARGS)
 			state = create_state(context, recipe, receive_counted(&in));
 		else
 			check_same_options(state, receive_counted(&in));
-		codec_merge_shape(state->collector->keys, receive_counted(&in));
+		codec_merge_stored_type(state->collector->keys, receive_counted(&in));
 		if (state->collector->values != NULL)
-			codec_merge_shape(state->collector->values, receive_counted(&in));
-		dm_pile_add_flat(&state->collector->pile,
-						 (dm_bytes){(const uint8 *) in.data + in.cursor, in.len - in.cursor});
+			codec_merge_stored_type(state->collector->values, receive_counted(&in));
+		dm_key_list_add_flat(&state->collector->list,
+							 (dm_bytes){(const uint8 *) in.data + in.cursor, in.len - in.cursor});
 	}
 	fcinfo->isnull = state == NULL;
 	PG_RETURN_POINTER(state);

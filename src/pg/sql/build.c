@@ -24,7 +24,7 @@ build_from_arrays(FunctionCallInfo fcinfo, dm_kind kind)
 
 	bytea *value = collector_finish(collector);
 
-	dm_pile_free(&collector->pile);
+	dm_key_list_free(&collector->list);
 	PG_RETURN_BYTEA_P(value);
 }
 

@@ -24,7 +24,7 @@ start_listing(FunctionCallInfo fcinfo, FuncCallContext *call)
 {
 	MemoryContext caller = MemoryContextSwitchTo(call->multi_call_memory_ctx);
 	Listing *listing = palloc0(sizeof(Listing));
-	Oid value_type = PG_NARGS() > 2 ? argument_type(fcinfo, 2) : InvalidOid;
+	Oid payload_type = PG_NARGS() > 2 ? argument_type(fcinfo, 2) : InvalidOid;
 
 	if (get_call_result_type(fcinfo, NULL, &call->tuple_desc) != TYPEFUNC_COMPOSITE)
 		elog(ERROR, "return type must be a row type");
@@ -33,7 +33,7 @@ start_listing(FunctionCallInfo fcinfo, FuncCallContext *call)
 	if (!PG_ARGISNULL(0))
 	{
 		listing->reader = reader_open(datum_bytes(PG_GETARG_DATUM(0)), true, argument_type(fcinfo, 1),
-									  InvalidOid, value_type);
+									  InvalidOid, payload_type);
 		reader_require_keys(listing->reader);
 	}
 	MemoryContextSwitchTo(caller);
@@ -50,7 +50,7 @@ detmphf_entries(PG_FUNCTION_ARGS)
 	Listing *listing = call->user_fctx;
 	Reader *reader = listing->reader;
 
-	while (reader != NULL && listing->next_slot < reader->value.function.slots)
+	while (reader != NULL && listing->next_slot < reader->value.map.slots)
 	{
 		uint64 slot = listing->next_slot++;
 		dm_key key;

@@ -37,8 +37,8 @@ parameters_json(const dm_value *value, const dm_description *description)
 Datum
 detmphf_info(PG_FUNCTION_ARGS)
 {
-	const dm_value *value = &site_reader(fcinfo, SITE_INSPECT)->value;
-	const dm_function *function = &value->function;
+	const dm_value *value = &call_site_reader(fcinfo, SITE_INSPECT)->value;
+	const dm_slot_map *function = &value->map;
 	dm_description description = {0};
 	TupleDesc result;
 
@@ -50,8 +50,9 @@ detmphf_info(PG_FUNCTION_ARGS)
 	const char *columns[] = {
 		dm_kind_name(value->kind),
 		number_text(value->bytes.data[DM_AT_FORMAT]),
-		shape_describe(shape_from_bytes(value->key_type)),
-		value->kind == DM_KIND_DICTIONARY ? shape_describe(shape_from_bytes(value->value_type)) : NULL,
+		stored_type_describe(stored_type_from_bytes(value->key_type)),
+		value->kind == DM_KIND_DICTIONARY ? stored_type_describe(stored_type_from_bytes(value->payload_type))
+										  : NULL,
 		number_text(function->keys),
 		number_text(function->slots),
 		function->layout->name,
@@ -77,13 +78,13 @@ detmphf_verify(PG_FUNCTION_ARGS)
 	dm_bytes bytes = datum_bytes(PG_GETARG_DATUM(0));
 	const dm_value *value = &reader_open(bytes, true, InvalidOid, InvalidOid, InvalidOid)->value;
 	int32 typmod;
-	Oid key_type = shape_builtin_type(shape_from_bytes(value->key_type), &typmod);
+	Oid key_type = stored_type_builtin_type(stored_type_from_bytes(value->key_type), &typmod);
 
 	if (!OidIsValid(key_type))
 		host_damaged("Its key type is not one that keys can have.");
 	(void) reader_open(bytes, false, UNKNOWNOID, InvalidOid, InvalidOid);
 	if (value->kind == DM_KIND_DICTIONARY)
-		(void) shape_from_bytes(value->value_type);
+		(void) stored_type_from_bytes(value->payload_type);
 	dm_value_verify(value);
 	PG_RETURN_BOOL(true);
 }

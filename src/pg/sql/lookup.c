@@ -21,7 +21,7 @@ Datum
 detmphf_lookup(PG_FUNCTION_ARGS)
 {
 	dm_bytes found;
-	int64 slot = reader_find(site_reader(fcinfo, SITE_LOOKUP), PG_GETARG_DATUM(1), &found);
+	int64 slot = reader_find(call_site_reader(fcinfo, SITE_LOOKUP), PG_GETARG_DATUM(1), &found);
 
 	fcinfo->isnull = slot < 0;
 	PG_RETURN_INT64(slot);
@@ -32,7 +32,7 @@ detmphf_contains(PG_FUNCTION_ARGS)
 {
 	dm_bytes found;
 
-	PG_RETURN_BOOL(reader_find(site_reader(fcinfo, SITE_CONTAINS), PG_GETARG_DATUM(1), &found) >= 0);
+	PG_RETURN_BOOL(reader_find(call_site_reader(fcinfo, SITE_CONTAINS), PG_GETARG_DATUM(1), &found) >= 0);
 }
 
 /* Not strict, since the fallback may be a null that only gives the type. */
@@ -43,7 +43,7 @@ detmphf_get(PG_FUNCTION_ARGS)
 
 	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
 		PG_RETURN_NULL();
-	if (reader_get(site_reader(fcinfo, SITE_GET), PG_GETARG_DATUM(1), &value, &fcinfo->isnull))
+	if (reader_get(call_site_reader(fcinfo, SITE_GET), PG_GETARG_DATUM(1), &value, &fcinfo->isnull))
 		return value;
 	if (PG_NARGS() < 3 || PG_ARGISNULL(2))
 		PG_RETURN_NULL();
@@ -81,7 +81,7 @@ lookup_batch(Reader *reader, ArrayIterator elements, int32 count, Datum *results
 Datum
 detmphf_lookup_many(PG_FUNCTION_ARGS)
 {
-	Reader *reader = site_reader(fcinfo, SITE_LOOKUP_MANY);
+	Reader *reader = call_site_reader(fcinfo, SITE_LOOKUP_MANY);
 	ArrayType *keys = PG_GETARG_ARRAYTYPE_P(1);
 	int32 count = ArrayGetNItems(ARR_NDIM(keys), ARR_DIMS(keys));
 	ArrayIterator elements = array_create_iterator(keys, 0, NULL);

@@ -28,28 +28,28 @@ detmphf_spread(PG_FUNCTION_ARGS)
 
 	bytea *spread = collector_finish(collector);
 
-	dm_pile_free(&collector->pile);
+	dm_key_list_free(&collector->list);
 	PG_RETURN_BYTEA_P(spread);
 }
 
-/* Over the distinct keys of the pile, less those that the value knows to be absent. */
-static dm_load
-measure_pile(const dm_value *value, dm_pile *pile)
+/* Over the distinct keys of the key list, less those that the value knows to be absent. */
+static dm_bin_load
+measure_pile(const dm_value *value, dm_key_list *list)
 {
 	dm_conflict conflict;
 
 	/* Keys without values cannot conflict. */
-	(void) dm_drop_repeats(pile, &conflict);
+	(void) dm_drop_repeats(list, &conflict);
 
-	uint64_t *slots = dm_alloc(pile->env, pile->count, sizeof(uint64_t));
+	uint64_t *slots = dm_alloc(list->env, list->count, sizeof(uint64_t));
 	uint32 present = 0;
 
-	for (uint32 i = 0; i < pile->count; i++)
+	for (uint32 i = 0; i < list->count; i++)
 	{
 		dm_key key;
 		dm_bytes unused;
 
-		dm_pile_get(pile, i, &key, &unused);
+		dm_key_list_get(list, i, &key, &unused);
 
 		int64 slot = dm_value_find(value, key, &unused);
 
@@ -58,9 +58,9 @@ measure_pile(const dm_value *value, dm_pile *pile)
 		CHECK_FOR_INTERRUPTS();
 	}
 
-	dm_load load = dm_measure_load(pile->env, slots, present, value->function.slots);
+	dm_bin_load load = dm_measure_bin_load(list->env, slots, present, value->map.slots);
 
-	dm_free(pile->env, slots);
+	dm_free(list->env, slots);
 	return load;
 }
 
@@ -82,11 +82,11 @@ detmphf_load(PG_FUNCTION_ARGS)
 	collector->keys = reader->keys;
 	collector_add_arrays(collector, keys, NULL);
 
-	dm_load load = measure_pile(&reader->value, &collector->pile);
+	dm_bin_load load = measure_pile(&reader->value, &collector->list);
 	Datum columns[] = {Int64GetDatum((int64) load.max_load), Int64GetDatum((int64) load.collisions),
 					   Int64GetDatum((int64) load.empty_bins)};
 	bool nulls[lengthof(columns)] = {false};
 
-	dm_pile_free(&collector->pile);
+	dm_key_list_free(&collector->list);
 	PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(descriptor), columns, nulls)));
 }

@@ -21,10 +21,10 @@ true_element_type(Oid type)
 static Codec *
 create_node(Codec start, Oid type, Oid collation)
 {
-	if (start.depth > SHAPE_MAX_DEPTH)
+	if (start.depth > STORED_TYPE_MAX_DEPTH)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("rows and arrays are nested too deeply for detmphf"),
-				errdetail("The limit is %d levels.", SHAPE_MAX_DEPTH));
+				errdetail("The limit is %d levels.", STORED_TYPE_MAX_DEPTH));
 
 	Codec *codec = palloc(sizeof(Codec));
 
@@ -47,16 +47,17 @@ create_node(Codec start, Oid type, Oid collation)
 }
 
 Codec *
-codec_create(CodecRole role, Oid type, Oid collation, Shape *stored)
+codec_create(CodecRole role, Oid type, Oid collation, StoredType *stored)
 {
 	CodecTree *tree = palloc(sizeof(CodecTree));
 
-	*tree = (CodecTree){role, stored != NULL, stored ? stored : palloc0(sizeof(Shape)), CurrentMemoryContext};
+	*tree = (CodecTree){role, stored != NULL, stored ? stored : palloc0(sizeof(StoredType)),
+						CurrentMemoryContext};
 	return create_node((Codec){.tree = tree, .shape = tree->shape, .typmod = -1}, type, collation);
 }
 
 Codec *
-codec_create_part(const Codec *parent, Shape *shape, Oid type, int32 typmod, Oid collation)
+codec_create_part(const Codec *parent, StoredType *shape, Oid type, int32 typmod, Oid collation)
 {
 	int32 depth = parent->depth + (shape != parent->shape);
 
@@ -72,7 +73,7 @@ void
 codec_mismatch(const Codec *codec, const char *given)
 {
 	const char *role = codec->tree->role == CODEC_KEY ? "key" : "value";
-	const char *expected = shape_describe(codec->shape);
+	const char *expected = stored_type_describe(codec->shape);
 
 	if (!codec->tree->reading)
 		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
@@ -81,7 +82,7 @@ codec_mismatch(const Codec *codec, const char *given)
 	ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
 			errmsg("type %s does not match the stored %s type %s", given, role, expected),
 			codec->depth > 0
-				? errdetail("The whole %s has type %s.", role, shape_describe(codec->tree->shape))
+				? errdetail("The whole %s has type %s.", role, stored_type_describe(codec->tree->shape))
 				: 0,
 			codec->tree->role == CODEC_KEY
 				? errhint("Cast the key to the stored type.")
@@ -89,48 +90,48 @@ codec_mismatch(const Codec *codec, const char *given)
 }
 
 void
-codec_claim_shape(Codec *codec, ShapeKind kind, const char *name, int32 part_count)
+codec_claim_stored_type(Codec *codec, StoredTypeKind kind, const char *name, int32 part_count)
 {
 	MemoryContext caller = MemoryContextSwitchTo(codec->tree->context);
-	Shape *shape = codec->shape;
-	Shape claim = {kind, name, part_count, NULL};
+	StoredType *shape = codec->shape;
+	StoredType claim = {kind, name, part_count, NULL};
 
 	/* Only a claim that may be kept needs memory that lasts. */
-	if (shape->kind != SHAPE_UNSET && shape->kind != SHAPE_RECORD)
+	if (shape->kind != STORED_TYPE_UNSET && shape->kind != STORED_TYPE_RECORD)
 		MemoryContextSwitchTo(caller);
 	if (name != NULL)
 		claim.name = pstrdup(name);
 	if (part_count > 0)
-		claim.parts = palloc0(part_count * sizeof(Shape));
+		claim.parts = palloc0(part_count * sizeof(StoredType));
 	MemoryContextSwitchTo(caller);
 
-	if (shape_merge(shape, &claim))
+	if (stored_type_merge(shape, &claim))
 		return;
-	if (kind == SHAPE_ROW)
+	if (kind == STORED_TYPE_ROW)
 		codec_mismatch(codec, psprintf("%s (with %d field%s)", format_type_be(codec->type), part_count,
 									   part_count == 1 ? "" : "s"));
 	codec_mismatch(codec, format_type_be(codec->type));
 }
 
 void
-codec_merge_shape(Codec *codec, dm_bytes shape)
+codec_merge_stored_type(Codec *codec, dm_bytes shape)
 {
 	MemoryContext caller = MemoryContextSwitchTo(codec->tree->context);
-	Shape *other = shape_from_bytes(shape);
+	StoredType *other = stored_type_from_bytes(shape);
 
 	MemoryContextSwitchTo(caller);
-	if (!shape_merge(codec->shape, other))
-		codec_mismatch(codec, shape_describe(other));
+	if (!stored_type_merge(codec->shape, other))
+		codec_mismatch(codec, stored_type_describe(other));
 }
 
 Oid
 codec_stand_in(const Codec *codec, int32 *typmod)
 {
-	Oid type = shape_builtin_type(codec->shape, typmod);
+	Oid type = stored_type_builtin_type(codec->shape, typmod);
 
 	if (!OidIsValid(type))
 		ereport(ERROR, errcode(ERRCODE_INDETERMINATE_DATATYPE),
-				errmsg("stored type %s is not built in", shape_describe(codec->shape)),
+				errmsg("stored type %s is not built in", stored_type_describe(codec->shape)),
 				errhint("Cast the argument to a named type of that shape."));
 	return type;
 }

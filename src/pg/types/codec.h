@@ -10,8 +10,8 @@
 
 typedef enum CodecRole
 {
-	CODEC_KEY,	/* equal datums give equal bytes */
-	CODEC_VALUE /* the bytes give the same datum back */
+	CODEC_KEY,	  /* equal datums give equal bytes */
+	CODEC_PAYLOAD /* the bytes give the same datum back */
 } CodecRole;
 
 /* What all the nodes of a tree share. */
@@ -19,7 +19,7 @@ typedef struct CodecTree
 {
 	CodecRole role;
 	bool reading; /* whether the shape is from a stored value */
-	Shape *shape;
+	StoredType *shape;
 	MemoryContext context;
 } CodecTree;
 
@@ -33,7 +33,7 @@ struct Codec
 	bool is_word; /* a key whose encoding is its word, little-endian */
 
 	const CodecTree *tree;
-	Shape *shape;
+	StoredType *shape;
 	int32 depth;
 	bool stand_in; /* its type was derived from the shape, not given */
 	Oid type;	   /* under any domains */
@@ -49,7 +49,7 @@ struct Codec
  * refuses a type that does not fit.  Given NULL, it builds a shape of its own,
  * which for anonymous rows is complete only once they have been encoded.
  */
-extern Codec *codec_create(CodecRole role, Oid type, Oid collation, Shape *stored);
+extern Codec *codec_create(CodecRole role, Oid type, Oid collation, StoredType *stored);
 
 /* These may leak into the current memory context. */
 static inline dm_key
@@ -79,14 +79,15 @@ codec_decode(Codec *codec, dm_bytes bytes)
 extern Datum codec_decode_key(Codec *codec, dm_key key);
 
 /* Takes over what another codec of the same type has learned of the shape. */
-extern void codec_merge_shape(Codec *codec, dm_bytes shape);
+extern void codec_merge_stored_type(Codec *codec, dm_bytes shape);
 
 /* The rest is for the kinds of node. */
 
-extern Codec *codec_create_part(const Codec *parent, Shape *shape, Oid type, int32 typmod, Oid collation);
+extern Codec *codec_create_part(const Codec *parent, StoredType *shape, Oid type, int32 typmod,
+								Oid collation);
 
 /* Makes the node's shape one of this kind, or raises a mismatch. */
-extern void codec_claim_shape(Codec *codec, ShapeKind kind, const char *name, int32 part_count);
+extern void codec_claim_stored_type(Codec *codec, StoredTypeKind kind, const char *name, int32 part_count);
 extern _Noreturn void codec_mismatch(const Codec *codec, const char *given);
 
 /* The built-in type that stands in for the node's shape, or an error. */

@@ -38,7 +38,7 @@ typedef struct RowState
 static void
 append_part(StringInfo out, Codec *codec, Datum datum, bool is_null)
 {
-	dm_bytes bytes = is_null ? DM_NULL_VALUE : codec->encode(codec, datum);
+	dm_bytes bytes = is_null ? DM_NULL_PAYLOAD : codec->encode(codec, datum);
 	uint8 tag[DM_VARINT_MAX_BYTES];
 	uint8 *tag_end = dm_store_varint(tag, is_null ? 0 : (uint32) bytes.size + 1);
 
@@ -62,7 +62,7 @@ require(bool well_formed)
 static Datum
 take_part(dm_bytes *input, Codec *codec, bool *is_null)
 {
-	dm_bytes bytes = DM_NULL_VALUE;
+	dm_bytes bytes = DM_NULL_PAYLOAD;
 	uint32 tag;
 
 	require(dm_take_varint(input, &tag) && (tag == 0 || dm_take_bytes(input, tag - 1, &bytes)));
@@ -138,7 +138,7 @@ codec_init_array(Codec *codec, Oid element_type, Oid collation)
 {
 	ArrayState *state = palloc0(sizeof(ArrayState));
 
-	codec_claim_shape(codec, SHAPE_ARRAY, NULL, 1);
+	codec_claim_stored_type(codec, STORED_TYPE_ARRAY, NULL, 1);
 	state->element = codec_create_part(codec, codec->shape->parts, element_type, codec->typmod, collation);
 	state->meta.element_type = element_type;
 	get_typlenbyvalalign(element_type, &state->meta.typlen, &state->meta.typbyval, &state->meta.typalign);
@@ -167,7 +167,7 @@ learn_row_type(Codec *codec, Oid type, int32 typmod)
 	state->parts = palloc0(fields->natts * sizeof(Codec *));
 	for (int32 i = 0; i < fields->natts; i++)
 		live += !TupleDescAttr(fields, i)->attisdropped;
-	codec_claim_shape(codec, SHAPE_ROW, NULL, live);
+	codec_claim_stored_type(codec, STORED_TYPE_ROW, NULL, live);
 	for (int32 i = 0, part = 0; i < fields->natts; i++)
 	{
 		Form_pg_attribute field = TupleDescAttr(fields, i);
@@ -224,7 +224,7 @@ decode_row(Codec *codec, dm_bytes bytes)
 	{
 		int32 typmod;
 
-		require(codec->shape->kind == SHAPE_ROW);
+		require(codec->shape->kind == STORED_TYPE_ROW);
 		(void) codec_stand_in(codec, &typmod);
 		codec->stand_in = true;
 		state = row_state_for(codec, RECORDOID, typmod);
@@ -251,7 +251,7 @@ codec_init_row(Codec *codec)
 	codec->encode = encode_row;
 	codec->decode = decode_row;
 	if (codec->type == RECORDOID)
-		codec_claim_shape(codec, SHAPE_RECORD, NULL, 0);
+		codec_claim_stored_type(codec, STORED_TYPE_RECORD, NULL, 0);
 	else
 		learn_row_type(codec, codec->type, -1);
 }

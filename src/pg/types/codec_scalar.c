@@ -27,9 +27,9 @@ typedef struct TypeIO
 static void
 claim_scalar(Codec *codec, Oid type)
 {
-	if (type == ANYENUMOID || (codec->stand_in && codec->shape->kind == SHAPE_ENUM))
+	if (type == ANYENUMOID || (codec->stand_in && codec->shape->kind == STORED_TYPE_ENUM))
 	{
-		codec_claim_shape(codec, SHAPE_ENUM, NULL, 0);
+		codec_claim_stored_type(codec, STORED_TYPE_ENUM, NULL, 0);
 		return;
 	}
 
@@ -37,7 +37,8 @@ claim_scalar(Codec *codec, Oid type)
 
 	if (!HeapTupleIsValid(tuple))
 		elog(ERROR, "cache lookup failed for type %u", type);
-	codec_claim_shape(codec, SHAPE_SCALAR, NameStr(((Form_pg_type) GETSTRUCT(tuple))->typname), 0);
+	codec_claim_stored_type(codec, STORED_TYPE_SCALAR, NameStr(((Form_pg_type) GETSTRUCT(tuple))->typname),
+							0);
 	ReleaseSysCache(tuple);
 }
 
@@ -93,13 +94,13 @@ init_key(Codec *codec, Oid collation)
 static dm_bytes
 encode_direct(Codec *codec, Datum datum)
 {
-	return ((const ValueType *) codec->state)->to_bytes(datum);
+	return ((const PayloadType *) codec->state)->to_bytes(datum);
 }
 
 static Datum
 decode_direct(Codec *codec, dm_bytes bytes)
 {
-	return ((const ValueType *) codec->state)->from_bytes(bytes, codec->type, codec->typmod);
+	return ((const PayloadType *) codec->state)->from_bytes(bytes, codec->type, codec->typmod);
 }
 
 /* As the cast from char(n) to another text type does. */
@@ -110,16 +111,16 @@ decode_without_padding(Codec *codec, dm_bytes bytes)
 }
 
 static void
-init_direct_value(Codec *codec, const ValueType *row)
+init_direct_value(Codec *codec, const PayloadType *row)
 {
-	const ValueType *stored = NULL;
+	const PayloadType *stored = NULL;
 	int32 typmod;
 
-	if (codec->tree->reading && codec->shape->kind == SHAPE_SCALAR)
-		stored = value_type_find(shape_builtin_type(codec->shape, &typmod));
+	if (codec->tree->reading && codec->shape->kind == STORED_TYPE_SCALAR)
+		stored = payload_type_find(stored_type_builtin_type(codec->shape, &typmod));
 	if (stored == NULL || stored->converts != row->converts)
 		claim_scalar(codec, row->type);
-	codec->state = unconstify(ValueType *, row);
+	codec->state = unconstify(PayloadType *, row);
 	codec->encode = encode_direct;
 	codec->decode =
 		stored != NULL && stored->type == BPCHAROID && stored != row ? decode_without_padding : decode_direct;
@@ -179,7 +180,7 @@ codec_init_scalar(Codec *codec, Oid collation)
 		return;
 	}
 
-	const ValueType *row = value_type_find(codec->type);
+	const PayloadType *row = payload_type_find(codec->type);
 
 	if (row != NULL)
 		init_direct_value(codec, row);
@@ -214,7 +215,7 @@ codec_init_literal(Codec *codec)
 	Oid function;
 	bool is_varlena;
 
-	if (codec->tree->reading && codec->shape->kind != SHAPE_UNSET)
+	if (codec->tree->reading && codec->shape->kind != STORED_TYPE_UNSET)
 	{
 		type = codec_stand_in(codec, &typmod);
 		codec->stand_in = true;

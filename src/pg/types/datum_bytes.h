@@ -4,8 +4,8 @@
  *
  * Bytes that go into a decoder may be crafted.
  */
-#ifndef DETMPHF_PORTABLE_H
-#define DETMPHF_PORTABLE_H
+#ifndef DETMPHF_DATUM_BYTES_H
+#define DETMPHF_DATUM_BYTES_H
 
 #include "pg/base/host.h"
 

@@ -88,7 +88,7 @@ bytea_from_bytes(dm_bytes bytes, Oid type pg_attribute_unused(), int32 typmod pg
 	return bytes_datum(bytes);
 }
 
-static const ValueType value_types[] = {
+static const PayloadType payload_types[] = {
 	{INT8OID, INT8OID, int8_bytes, integer_from_bytes},
 	{INT4OID, INT8OID, int4_bytes, integer_from_bytes},
 	{INT2OID, INT8OID, int2_bytes, integer_from_bytes},
@@ -102,13 +102,13 @@ static const ValueType value_types[] = {
 	{ANYENUMOID, ANYENUMOID, enum_label_utf8, utf8_to_datum},
 };
 
-const ValueType *
-value_type_find(Oid type)
+const PayloadType *
+payload_type_find(Oid type)
 {
 	if (type_is_enum(type))
 		type = ANYENUMOID;
-	for (size_t i = 0; i < lengthof(value_types); i++)
-		if (value_types[i].type == type)
-			return &value_types[i];
+	for (size_t i = 0; i < lengthof(payload_types); i++)
+		if (payload_types[i].type == type)
+			return &payload_types[i];
 	return NULL;
 }

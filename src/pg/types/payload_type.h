@@ -2,12 +2,12 @@
  * The scalar types whose values a dictionary stores directly.  Any other is
  * stored in its binary send form.
  */
-#ifndef DETMPHF_VALUE_TYPE_H
-#define DETMPHF_VALUE_TYPE_H
+#ifndef DETMPHF_PAYLOAD_TYPE_H
+#define DETMPHF_PAYLOAD_TYPE_H
 
 #include "core/base/bytes.h"
 
-typedef struct ValueType
+typedef struct PayloadType
 {
 	Oid type;	  /* ANYENUMOID for every enum */
 	Oid converts; /* types that agree in this can be read as each other */
@@ -17,9 +17,9 @@ typedef struct ValueType
 
 	/* From bytes that may be crafted. */
 	Datum (*from_bytes)(dm_bytes bytes, Oid type, int32 typmod);
-} ValueType;
+} PayloadType;
 
 /* The row for a type that is not a domain, or NULL. */
-extern const ValueType *value_type_find(Oid type);
+extern const PayloadType *payload_type_find(Oid type);
 
 #endif

@@ -28,24 +28,24 @@ append_count(StringInfo out, size_t count)
 }
 
 static void
-append_shape(StringInfo out, const Shape *shape)
+append_shape(StringInfo out, const StoredType *shape)
 {
 	appendStringInfoChar(out, (char) shape->kind);
-	if (shape->kind == SHAPE_SCALAR)
+	if (shape->kind == STORED_TYPE_SCALAR)
 	{
 		dm_bytes name = utf8_from_server((dm_bytes){(const uint8 *) shape->name, strlen(shape->name)});
 
 		append_count(out, name.size);
 		appendBinaryStringInfo(out, (const char *) name.data, (int32) name.size);
 	}
-	if (shape->kind == SHAPE_ROW)
+	if (shape->kind == STORED_TYPE_ROW)
 		append_count(out, shape->part_count);
 	for (int32 i = 0; i < shape->part_count; i++)
 		append_shape(out, &shape->parts[i]);
 }
 
 dm_bytes
-shape_to_bytes(const Shape *shape)
+stored_type_to_bytes(const StoredType *shape)
 {
 	StringInfoData out;
 
@@ -55,46 +55,46 @@ shape_to_bytes(const Shape *shape)
 }
 
 static bool
-take_shape(dm_bytes *input, Shape *shape, int32 depth)
+take_shape(dm_bytes *input, StoredType *shape, int32 depth)
 {
 	dm_bytes taken;
 	uint32 count = 1;
 
-	if (depth > SHAPE_MAX_DEPTH || !dm_take_bytes(input, 1, &taken))
+	if (depth > STORED_TYPE_MAX_DEPTH || !dm_take_bytes(input, 1, &taken))
 		return false;
-	shape->kind = (ShapeKind) taken.data[0];
+	shape->kind = (StoredTypeKind) taken.data[0];
 	switch (shape->kind)
 	{
-		case SHAPE_ENUM:
-		case SHAPE_RECORD:
+		case STORED_TYPE_ENUM:
+		case STORED_TYPE_RECORD:
 			return true;
-		case SHAPE_SCALAR:
+		case STORED_TYPE_SCALAR:
 			if (!dm_take_varint(input, &count) || count > MAX_NAME_BYTES ||
 				!dm_take_bytes(input, count, &taken))
 				return false;
 			shape->name = utf8_to_cstring(taken);
 			return strlen(shape->name) < NAMEDATALEN;
-		case SHAPE_ROW:
+		case STORED_TYPE_ROW:
 			if (!dm_take_varint(input, &count) || count > MaxTupleAttributeNumber)
 				return false;
 			break;
-		case SHAPE_ARRAY:
+		case STORED_TYPE_ARRAY:
 			break;
 		default:
 			return false;
 	}
 	shape->part_count = (int32) count;
-	shape->parts = palloc0(count * sizeof(Shape));
+	shape->parts = palloc0(count * sizeof(StoredType));
 	for (uint32 i = 0; i < count; i++)
 		if (!take_shape(input, &shape->parts[i], depth + 1))
 			return false;
 	return true;
 }
 
-Shape *
-shape_from_bytes(dm_bytes bytes)
+StoredType *
+stored_type_from_bytes(dm_bytes bytes)
 {
-	Shape *shape = palloc0(sizeof(Shape));
+	StoredType *shape = palloc0(sizeof(StoredType));
 
 	if (!take_shape(&bytes, shape, 0) || bytes.size > 0)
 		host_damaged("Its description of a type cannot be read.");
@@ -102,20 +102,22 @@ shape_from_bytes(dm_bytes bytes)
 }
 
 bool
-shape_merge(Shape *shape, const Shape *other)
+stored_type_merge(StoredType *shape, const StoredType *other)
 {
-	if (shape->kind == SHAPE_UNSET || (shape->kind == SHAPE_RECORD && other->kind == SHAPE_ROW))
+	if (shape->kind == STORED_TYPE_UNSET ||
+		(shape->kind == STORED_TYPE_RECORD && other->kind == STORED_TYPE_ROW))
 	{
 		*shape = *other;
 		return true;
 	}
-	if (other->kind == SHAPE_UNSET || (other->kind == SHAPE_RECORD && shape->kind == SHAPE_ROW))
+	if (other->kind == STORED_TYPE_UNSET ||
+		(other->kind == STORED_TYPE_RECORD && shape->kind == STORED_TYPE_ROW))
 		return true;
 	if (shape->kind != other->kind || shape->part_count != other->part_count ||
-		(shape->kind == SHAPE_SCALAR && strcmp(shape->name, other->name) != 0))
+		(shape->kind == STORED_TYPE_SCALAR && strcmp(shape->name, other->name) != 0))
 		return false;
 	for (int32 i = 0; i < shape->part_count; i++)
-		if (!shape_merge(&shape->parts[i], &other->parts[i]))
+		if (!stored_type_merge(&shape->parts[i], &other->parts[i]))
 			return false;
 	return true;
 }
@@ -133,38 +135,38 @@ builtin_scalar(const char *name)
 }
 
 char *
-shape_describe(const Shape *shape)
+stored_type_describe(const StoredType *shape)
 {
-	if (shape->kind == SHAPE_SCALAR)
+	if (shape->kind == STORED_TYPE_SCALAR)
 	{
 		Oid type = builtin_scalar(shape->name);
 
 		return OidIsValid(type) ? format_type_be(type) : pstrdup(quote_identifier(shape->name));
 	}
-	if (shape->kind == SHAPE_ARRAY)
-		return psprintf("%s[]", shape_describe(&shape->parts[0]));
-	if (shape->kind != SHAPE_ROW)
-		return pstrdup(shape->kind == SHAPE_ENUM ? "enum" : "record");
+	if (shape->kind == STORED_TYPE_ARRAY)
+		return psprintf("%s[]", stored_type_describe(&shape->parts[0]));
+	if (shape->kind != STORED_TYPE_ROW)
+		return pstrdup(shape->kind == STORED_TYPE_ENUM ? "enum" : "record");
 
 	StringInfoData out;
 
 	initStringInfo(&out);
 	appendStringInfoString(&out, "record(");
 	for (int32 i = 0; i < shape->part_count; i++)
-		appendStringInfo(&out, "%s%s", i > 0 ? ", " : "", shape_describe(&shape->parts[i]));
+		appendStringInfo(&out, "%s%s", i > 0 ? ", " : "", stored_type_describe(&shape->parts[i]));
 	appendStringInfoChar(&out, ')');
 	return out.data;
 }
 
 static Oid
-builtin_row(const Shape *shape, int32 *typmod)
+builtin_row(const StoredType *shape, int32 *typmod)
 {
 	TupleDesc fields = CreateTemplateTupleDesc(shape->part_count);
 
 	for (int32 i = 0; i < shape->part_count; i++)
 	{
 		int32 field_typmod;
-		Oid field_type = shape_builtin_type(&shape->parts[i], &field_typmod);
+		Oid field_type = stored_type_builtin_type(&shape->parts[i], &field_typmod);
 
 		if (!OidIsValid(field_type))
 			return InvalidOid;
@@ -175,18 +177,18 @@ builtin_row(const Shape *shape, int32 *typmod)
 }
 
 Oid
-shape_builtin_type(const Shape *shape, int32 *typmod)
+stored_type_builtin_type(const StoredType *shape, int32 *typmod)
 {
 	*typmod = -1;
 	switch (shape->kind)
 	{
-		case SHAPE_SCALAR:
+		case STORED_TYPE_SCALAR:
 			return builtin_scalar(shape->name);
-		case SHAPE_ENUM:
+		case STORED_TYPE_ENUM:
 			return TEXTOID;
-		case SHAPE_ARRAY:
-			return get_array_type(shape_builtin_type(&shape->parts[0], typmod));
-		case SHAPE_ROW:
+		case STORED_TYPE_ARRAY:
+			return get_array_type(stored_type_builtin_type(&shape->parts[0], typmod));
+		case STORED_TYPE_ROW:
 			return builtin_row(shape, typmod);
 		default:
 			return RECORDOID;

@@ -2,48 +2,48 @@
  * A shape is a type as a value remembers it: by name and structure, with no
  * OID, so that it means the same in any database.
  */
-#ifndef DETMPHF_SHAPE_H
-#define DETMPHF_SHAPE_H
+#ifndef DETMPHF_STORED_TYPE_H
+#define DETMPHF_STORED_TYPE_H
 
 #include "core/base/bytes.h"
 
 /* How deep rows and arrays may lie within each other. */
-#define SHAPE_MAX_DEPTH 16
+#define STORED_TYPE_MAX_DEPTH 16
 
 /* The letters are part of the format. */
-typedef enum ShapeKind
+typedef enum StoredTypeKind
 {
-	SHAPE_UNSET = 0,
-	SHAPE_SCALAR = 'S',
-	SHAPE_ENUM = 'E',
-	SHAPE_ARRAY = 'A',
-	SHAPE_ROW = 'R',
-	SHAPE_RECORD = '?' /* an anonymous row, of which none has been seen */
-} ShapeKind;
+	STORED_TYPE_UNSET = 0,
+	STORED_TYPE_SCALAR = 'S',
+	STORED_TYPE_ENUM = 'E',
+	STORED_TYPE_ARRAY = 'A',
+	STORED_TYPE_ROW = 'R',
+	STORED_TYPE_RECORD = '?' /* an anonymous row, of which none has been seen */
+} StoredTypeKind;
 
-typedef struct Shape
+typedef struct StoredType
 {
-	ShapeKind kind;
+	StoredTypeKind kind;
 	const char *name; /* a scalar's name in pg_type */
 	int32 part_count; /* an array's element, or a row's fields */
-	struct Shape *parts;
-} Shape;
+	struct StoredType *parts;
+} StoredType;
 
-extern dm_bytes shape_to_bytes(const Shape *shape);
+extern dm_bytes stored_type_to_bytes(const StoredType *shape);
 
 /* From bytes that may be crafted. */
-extern Shape *shape_from_bytes(dm_bytes bytes);
+extern StoredType *stored_type_from_bytes(dm_bytes bytes);
 
 /*
  * Fills in what the shape leaves open from another, whose parts it then
  * shares.  Returns false if the two disagree.
  */
-extern bool shape_merge(Shape *shape, const Shape *other);
+extern bool stored_type_merge(StoredType *shape, const StoredType *other);
 
 /* For people: "bigint", "text[]", "record(bigint, enum)". */
-extern char *shape_describe(const Shape *shape);
+extern char *stored_type_describe(const StoredType *shape);
 
 /* A built-in type of this shape, with text for an enum, or InvalidOid. */
-extern Oid shape_builtin_type(const Shape *shape, int32 *typmod);
+extern Oid stored_type_builtin_type(const StoredType *shape, int32 *typmod);
 
 #endif

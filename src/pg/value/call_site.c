@@ -35,10 +35,10 @@ typedef struct LongIdentity
 static LongIdentity remembered[REMEMBERED];
 static uint32 next_remembered;
 
-static Site *
-create_site(FunctionCallInfo fcinfo, SiteUse use)
+static CallSite *
+create_site(FunctionCallInfo fcinfo, CallSiteUse use)
 {
-	Site *site = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(Site));
+	CallSite *site = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(CallSite));
 	Node *source = argument_expression(fcinfo, 0);
 
 	/* A stable argument is not enough: a PL/pgSQL variable counts as one. */
@@ -51,7 +51,7 @@ create_site(FunctionCallInfo fcinfo, SiteUse use)
 		site->key_collation = argument_collation(fcinfo, 1);
 	}
 	if (use == SITE_GET)
-		site->value_type = PG_NARGS() > 2 ? argument_type(fcinfo, 2) : TEXTOID;
+		site->payload_type = PG_NARGS() > 2 ? argument_type(fcinfo, 2) : TEXTOID;
 	fcinfo->flinfo->fn_extra = site;
 	return site;
 }
@@ -80,13 +80,13 @@ is_remembered(dm_bytes identity)
 }
 
 static Reader *
-open_bytes(const Site *site, dm_bytes bytes, bool checksum)
+open_bytes(const CallSite *site, dm_bytes bytes, bool checksum)
 {
-	return reader_open(bytes, checksum, site->key_type, site->key_collation, site->value_type);
+	return reader_open(bytes, checksum, site->key_type, site->key_collation, site->payload_type);
 }
 
 static Reader *
-open_datum(const Site *site, struct varlena *datum, dm_bytes identity)
+open_datum(const CallSite *site, struct varlena *datum, dm_bytes identity)
 {
 	if (VARATT_IS_EXTERNAL(datum) || VARATT_IS_COMPRESSED(datum))
 		return open_bytes(site, cache_get(datum, identity), false);
@@ -106,9 +106,10 @@ open_datum(const Site *site, struct varlena *datum, dm_bytes identity)
 }
 
 static void
-bind_datum(FunctionCallInfo fcinfo, SiteUse use, Binding *binding, struct varlena *datum, dm_bytes identity)
+bind_datum(FunctionCallInfo fcinfo, CallSiteUse use, Binding *binding, struct varlena *datum,
+		   dm_bytes identity)
 {
-	Site *site = fcinfo->flinfo->fn_extra;
+	CallSite *site = fcinfo->flinfo->fn_extra;
 
 	site->toasted = NULL;
 	binding->reader = NULL;
@@ -132,9 +133,9 @@ bind_datum(FunctionCallInfo fcinfo, SiteUse use, Binding *binding, struct varlen
 }
 
 Reader *
-site_find_reader(FunctionCallInfo fcinfo, SiteUse use)
+call_site_find_reader(FunctionCallInfo fcinfo, CallSiteUse use)
 {
-	Site *site = fcinfo->flinfo->fn_extra ? fcinfo->flinfo->fn_extra : create_site(fcinfo, use);
+	CallSite *site = fcinfo->flinfo->fn_extra ? fcinfo->flinfo->fn_extra : create_site(fcinfo, use);
 	struct varlena *given = (struct varlena *) PG_GETARG_POINTER(0);
 	bool on_disk = VARATT_IS_EXTERNAL_ONDISK(given);
 	struct varlena *datum = on_disk || !VARATT_IS_EXTERNAL(given) ? given : detoast_external_attr(given);

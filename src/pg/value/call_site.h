@@ -3,8 +3,8 @@
  * It keeps the last few values open, so that the cost of a call does not grow
  * with the size of the value, however that arrives.
  */
-#ifndef DETMPHF_SITE_H
-#define DETMPHF_SITE_H
+#ifndef DETMPHF_CALL_SITE_H
+#define DETMPHF_CALL_SITE_H
 
 #include "access/detoast.h"
 #include "fmgr.h"
@@ -16,14 +16,14 @@
 #define SITE_BINDINGS 4
 
 /* What the function does with its value. */
-typedef enum SiteUse
+typedef enum CallSiteUse
 {
 	SITE_INSPECT,
 	SITE_LOOKUP,	  /* the second argument is a key */
 	SITE_LOOKUP_MANY, /* the second argument is an array of keys */
 	SITE_CONTAINS,
 	SITE_GET /* the result is a dictionary's value */
-} SiteUse;
+} CallSiteUse;
 
 /* One open value.  It is in use if it has a reader. */
 typedef struct Binding
@@ -34,7 +34,7 @@ typedef struct Binding
 	MemoryContext context;
 } Binding;
 
-typedef struct Site
+typedef struct CallSite
 {
 	/* Shortcuts to the latest reader, for the two most common sources. */
 	Reader *constant;
@@ -46,18 +46,18 @@ typedef struct Site
 	bool is_computed; /* by a function, anew for each call */
 	Oid key_type;
 	Oid key_collation;
-	Oid value_type;
+	Oid payload_type;
 	uint32 next_binding;
 	Binding bindings[SITE_BINDINGS];
-} Site;
+} CallSite;
 
-extern Reader *site_find_reader(FunctionCallInfo fcinfo, SiteUse use);
+extern Reader *call_site_find_reader(FunctionCallInfo fcinfo, CallSiteUse use);
 
 /* The reader for this call's value, valid until the site's next call. */
 DM_INLINE Reader *
-site_reader(FunctionCallInfo fcinfo, SiteUse use)
+call_site_reader(FunctionCallInfo fcinfo, CallSiteUse use)
 {
-	const Site *site = fcinfo->flinfo->fn_extra;
+	const CallSite *site = fcinfo->flinfo->fn_extra;
 	const char *datum = PG_GETARG_POINTER(0);
 
 	if (likely(site != NULL))
@@ -68,7 +68,7 @@ site_reader(FunctionCallInfo fcinfo, SiteUse use)
 			memcmp(datum, site->toast_pointer, TOAST_POINTER_SIZE) == 0)
 			return site->toasted;
 	}
-	return site_find_reader(fcinfo, use);
+	return call_site_find_reader(fcinfo, use);
 }
 
 #endif

@@ -29,7 +29,7 @@ collector_parse_options(dm_env *env, dm_options *parsed, dm_kind kind, uint64 bi
 
 Collector *
 collector_create(dm_kind kind, const text *options, uint64 bins, Oid key_type, Oid key_collation,
-				 Oid value_type)
+				 Oid payload_type)
 {
 	Collector *collector = palloc0(sizeof(Collector));
 
@@ -38,8 +38,8 @@ collector_create(dm_kind kind, const text *options, uint64 bins, Oid key_type, O
 	collector_parse_options(&collector->env, &collector->options, kind, bins, options);
 	collector->keys = codec_create(CODEC_KEY, key_type, key_collation, NULL);
 	if (kind == DM_KIND_DICTIONARY)
-		collector->values = codec_create(CODEC_VALUE, value_type, InvalidOid, NULL);
-	dm_pile_init(&collector->pile, &collector->env, !collector->keys->is_word, collector->values != NULL);
+		collector->values = codec_create(CODEC_PAYLOAD, payload_type, InvalidOid, NULL);
+	dm_key_list_init(&collector->list, &collector->env, !collector->keys->is_word, collector->values != NULL);
 	return collector;
 }
 
@@ -49,10 +49,10 @@ collector_add(Collector *collector, Datum key, Datum value, bool value_is_null)
 	Codec *values = collector->values;
 
 	if (values == NULL && collector->keys->to_word != NULL)
-		dm_pile_add_word(&collector->pile, collector->keys->to_word(key));
+		dm_key_list_add_word(&collector->list, collector->keys->to_word(key));
 	else
-		dm_pile_add(&collector->pile, codec_key(collector->keys, key),
-					values && !value_is_null ? values->encode(values, value) : DM_NULL_VALUE);
+		dm_key_list_add(&collector->list, codec_key(collector->keys, key),
+						values && !value_is_null ? values->encode(values, value) : DM_NULL_PAYLOAD);
 }
 
 void
@@ -65,7 +65,7 @@ collector_add_arrays(Collector *collector, ArrayType *keys, ArrayType *values)
 		ereport(ERROR, errcode(ERRCODE_ARRAY_SUBSCRIPT_ERROR),
 				errmsg("arrays of keys and values have different lengths"),
 				errdetail("The number of keys is %d, and the number of values is %d.", count, value_count));
-	dm_pile_reserve(&collector->pile, count);
+	dm_key_list_reserve(&collector->list, count);
 
 	ArrayIterator key_iterator = array_create_iterator(keys, 0, NULL);
 	ArrayIterator value_iterator = values ? array_create_iterator(values, 0, NULL) : NULL;
@@ -121,7 +121,7 @@ can_show(const Codec *codec)
 	int32 typmod;
 
 	return (codec->type != RECORDOID && codec->type != RECORDARRAYOID) ||
-		   OidIsValid(shape_builtin_type(codec->shape, &typmod));
+		   OidIsValid(stored_type_builtin_type(codec->shape, &typmod));
 }
 
 static _Noreturn void
@@ -130,7 +130,7 @@ report_conflict(const Collector *collector, const dm_conflict *conflict)
 	char *key = show_datum(collector->keys, codec_decode_key(collector->keys, conflict->key));
 	char *detail;
 
-	if (collector->keys->shape->kind != SHAPE_ROW)
+	if (collector->keys->shape->kind != STORED_TYPE_ROW)
 		key = psprintf("(%s)", key);
 	if (can_show(collector->values))
 	{
@@ -151,13 +151,14 @@ report_conflict(const Collector *collector, const dm_conflict *conflict)
 bytea *
 collector_finish(Collector *collector)
 {
-	dm_bytes key_type = shape_to_bytes(collector->keys->shape);
-	dm_bytes value_type = collector->values ? shape_to_bytes(collector->values->shape) : DM_NULL_VALUE;
+	dm_bytes key_type = stored_type_to_bytes(collector->keys->shape);
+	dm_bytes payload_type =
+		collector->values ? stored_type_to_bytes(collector->values->shape) : DM_NULL_PAYLOAD;
 	dm_buffer out = {0};
 	dm_conflict conflict;
 
 	/* Only keys with values can conflict. */
-	if (!dm_build(&collector->pile, &collector->options, key_type, value_type, &out, &conflict) &&
+	if (!dm_build(&collector->list, &collector->options, key_type, payload_type, &out, &conflict) &&
 		collector->values != NULL)
 		report_conflict(collector, &conflict);
 

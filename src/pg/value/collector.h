@@ -13,18 +13,18 @@ typedef struct Collector
 {
 	dm_env env; /* limited by detmphf.build_memory_limit */
 	dm_options options;
-	dm_pile pile;
+	dm_key_list list;
 	Codec *keys;
 	Codec *values; /* dictionaries only */
 } Collector;
 
 /*
  * Lives in the current memory context.  Options may be NULL; bins is for a
- * spread, and value_type for a dictionary.  For a composite key, key_type may
+ * spread, and payload_type for a dictionary.  For a composite key, key_type may
  * be RECORDOID, with each key a datum of a blessed row type.
  */
 extern Collector *collector_create(dm_kind kind, const text *options, uint64 bins, Oid key_type,
-								   Oid key_collation, Oid value_type);
+								   Oid key_collation, Oid payload_type);
 
 /* The text may be NULL, for the defaults. */
 extern void collector_parse_options(dm_env *env, dm_options *parsed, dm_kind kind, uint64 bins,

@@ -23,24 +23,24 @@ reader_require_keys(const Reader *reader)
 }
 
 Reader *
-reader_open(dm_bytes bytes, bool checksum, Oid key_type, Oid key_collation, Oid value_type)
+reader_open(dm_bytes bytes, bool checksum, Oid key_type, Oid key_collation, Oid payload_type)
 {
 	Reader *reader = palloc0(sizeof(Reader));
 
 	host_init(&reader->env, CurrentMemoryContext);
 	dm_value_open(&reader->env, &reader->value, bytes, checksum);
-	if (OidIsValid(value_type) && reader->value.kind != DM_KIND_DICTIONARY)
+	if (OidIsValid(payload_type) && reader->value.kind != DM_KIND_DICTIONARY)
 		wrong_kind(reader, "dictionary",
 				   "It holds no values. Build a dictionary with detmphf_dict_build or detmphf_dict_agg.");
 	if (OidIsValid(key_type))
 	{
 		reader->keys =
-			codec_create(CODEC_KEY, key_type, key_collation, shape_from_bytes(reader->value.key_type));
+			codec_create(CODEC_KEY, key_type, key_collation, stored_type_from_bytes(reader->value.key_type));
 		if (reader->keys->is_word != (reader->value.signature.method == DM_SIGNATURE_NONE))
 			host_damaged("Its signature does not suit its key type.");
 	}
-	if (OidIsValid(value_type))
-		reader->values =
-			codec_create(CODEC_VALUE, value_type, InvalidOid, shape_from_bytes(reader->value.value_type));
+	if (OidIsValid(payload_type))
+		reader->values = codec_create(CODEC_PAYLOAD, payload_type, InvalidOid,
+									  stored_type_from_bytes(reader->value.payload_type));
 	return reader;
 }

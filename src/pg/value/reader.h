@@ -22,7 +22,7 @@ typedef struct Reader
  * the stored one.  Either type may be InvalidOid, if the caller has no use for
  * it.  With checksum this reads every byte; without, it takes constant time.
  */
-extern Reader *reader_open(dm_bytes bytes, bool checksum, Oid key_type, Oid key_collation, Oid value_type);
+extern Reader *reader_open(dm_bytes bytes, bool checksum, Oid key_type, Oid key_collation, Oid payload_type);
 
 /* Refuses a function or a spread, which hold no keys. */
 extern void reader_require_keys(const Reader *reader);
@@ -38,7 +38,7 @@ reader_find(Reader *reader, Datum key, dm_bytes *found)
 DM_INLINE bool
 reader_get(Reader *reader, Datum key, Datum *value, bool *is_null)
 {
-	dm_bytes found = DM_NULL_VALUE;
+	dm_bytes found = DM_NULL_PAYLOAD;
 
 	if (reader_find(reader, key, &found) < 0)
 		return false;

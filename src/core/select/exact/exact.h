@@ -2,8 +2,8 @@
  * Exact selection: what its driver shares with the families.  docs/selection.md
  * explains the method and its terms.
  */
-#ifndef DM_SELECT_EXACT_H
-#define DM_SELECT_EXACT_H
+#ifndef DM_EXACT_H
+#define DM_EXACT_H
 
 #include "core/family/family.h"
 #include "core/select/exact/store.h"

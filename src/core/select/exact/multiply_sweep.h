@@ -1,8 +1,8 @@
 /*
  * The vote of a circle under oms or oma, found by sliding a window round it.
  */
-#ifndef DM_SELECT_SWEEP_H
-#define DM_SELECT_SWEEP_H
+#ifndef DM_MULTIPLY_SWEEP_H
+#define DM_MULTIPLY_SWEEP_H
 
 #include "core/base/cpu.h"
 #include "core/select/exact/exact.h"

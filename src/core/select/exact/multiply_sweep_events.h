@@ -4,8 +4,8 @@
  * An event is a key entering or leaving.  Here it is one word, which sorts by
  * its position on the circle and has two flags below that.
  */
-#ifndef DM_SELECT_SWEEP_EVENTS_H
-#define DM_SELECT_SWEEP_EVENTS_H
+#ifndef DM_MULTIPLY_SWEEP_EVENTS_H
+#define DM_MULTIPLY_SWEEP_EVENTS_H
 
 #include "core/select/exact/multiply_sweep.h"
 

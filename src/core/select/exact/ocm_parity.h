@@ -3,8 +3,8 @@
  * CPU.  A bit of a carryless product is the parity of the word under a mask,
  * so they never multiply.
  */
-#ifndef DM_SELECT_PARITY_H
-#define DM_SELECT_PARITY_H
+#ifndef DM_OCM_PARITY_H
+#define DM_OCM_PARITY_H
 
 #include "core/base/cpu.h"
 #include "core/select/exact/store.h"

@@ -4,8 +4,8 @@
  * Levels come and go all through a search, so each takes over the memory of
  * those before it rather than fault in pages of its own.
  */
-#ifndef DM_SELECT_STORE_H
-#define DM_SELECT_STORE_H
+#ifndef DM_STORE_H
+#define DM_STORE_H
 
 #include "core/base/env.h"
 

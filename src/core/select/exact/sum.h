@@ -1,8 +1,8 @@
 /*
  * Signed sums of 128 bits, for the costs that exact selection compares.
  */
-#ifndef DM_SELECT_SUM_H
-#define DM_SELECT_SUM_H
+#ifndef DM_SUM_H
+#define DM_SUM_H
 
 #include "core/base/env.h"
 
