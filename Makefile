@@ -1,5 +1,6 @@
 # Builds and installs with PGXS.  PG_CONFIG= picks the server, and WERROR=1
-# makes warnings errors.  The targets in COMMANDS set up what they need, so
+# makes warnings errors.  UNTESTED_POSTGRES=1 builds for a major version that
+# the tests have not run on.  The targets in COMMANDS set up what they need, so
 # they work before PostgreSQL is installed.
 
 EXTENSION = detmphf
@@ -21,9 +22,11 @@ files = $(patsubst $(top)/%,%,$(sort $(wildcard $(addprefix $(top)/,$(1)))))
 
 MODULE_big = detmphf
 OBJS := $(patsubst src/%.c,obj/%.o,$(call files,src/*.c src/*/*.c src/*/*/*.c src/*/*/*/*.c))
-SCRIPT_PARTS := $(addprefix $(top)/,$(call files,install/*.sql))
-DATA_built = detmphf--$(EXTVERSION).sql
-DATA := $(call files,upgrade/detmphf--*--*.sql)
+
+# Each script is joined from the files of one folder, in the order of their names.
+SCRIPT_PARTS := $(addprefix $(top)/,$(call files,install/*.sql upgrade/*/*.sql))
+UPGRADES := $(patsubst upgrade/%,detmphf--%.sql,$(call files,upgrade/*--*))
+DATA_built = detmphf--$(EXTVERSION).sql $(UPGRADES)
 EXTRA_CLEAN = obj build
 
 REGRESS := $(basename $(notdir $(call files,sql/*.sql)))
@@ -31,7 +34,7 @@ REGRESS_OPTS = --inputdir=$(top) --load-extension=detmphf --encoding=UTF8 --no-l
 ISOLATION := $(basename $(notdir $(call files,test/specs/*.spec)))
 ISOLATION_OPTS = --inputdir=$(top)/test --load-extension=detmphf
 
-PG_CPPFLAGS = -I$(top)/src -DXXH_INLINE_ALL
+PG_CPPFLAGS = -I$(top)/src -DXXH_INLINE_ALL $(if $(UNTESTED_POSTGRES),-DUNTESTED_POSTGRES)
 PG_CFLAGS = -O2 -Wextra -Wno-unused-parameter -Wno-sign-compare -Wno-missing-field-initializers \
 	-Wno-declaration-after-statement $(if $(WERROR),-Werror)
 
@@ -71,8 +74,15 @@ obj/flags obj/parts: FORCE
 
 $(shlib): obj/parts
 
-$(DATA_built): $(SCRIPT_PARTS) obj/parts
-	printf '%s\n' '\echo Use "CREATE EXTENSION detmphf" to load this file. \quit' | cat - $(SCRIPT_PARTS) > $@
+# join_script COMMAND,FOLDER
+join_script = printf '%s\n' '\echo Use "$(1)" to load this file. \quit' | \
+	cat - $(filter $(top)/$(2)/%,$(SCRIPT_PARTS)) > $@
+
+detmphf--$(EXTVERSION).sql: $(SCRIPT_PARTS) obj/parts
+	$(call join_script,CREATE EXTENSION detmphf,install)
+
+$(UPGRADES): detmphf--%.sql: $(SCRIPT_PARTS) obj/parts
+	$(call join_script,ALTER EXTENSION detmphf UPDATE,upgrade/$*)
 
 .PHONY: FORCE
 -include $(OBJS:.o=.d)
