@@ -7,6 +7,8 @@
 #include "catalog/pg_proc.h"
 #include "commands/proclang.h"
 #include "funcapi.h"
+#include "miscadmin.h"
+#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/regproc.h"
@@ -120,6 +122,35 @@ definition_decode(HeapTuple procedure)
 		pfree(prosrc);
 	error_context_stack = context.previous;
 	return definition;
+}
+
+Definition *
+definition_read(Oid function)
+{
+	HeapTuple procedure = definition_fetch(function);
+	Definition *definition = definition_decode(procedure);
+
+	ReleaseSysCache(procedure);
+	return definition;
+}
+
+void
+definition_require_owner(Oid function)
+{
+	HeapTuple procedure = definition_fetch(function);
+	Form_pg_proc form = (Form_pg_proc) GETSTRUCT(procedure);
+
+	if (!has_privs_of_role(GetUserId(), form->proowner))
+		aclcheck_error(ACLCHECK_NOT_OWNER, OBJECT_FUNCTION, NameStr(form->proname));
+	ReleaseSysCache(procedure);
+}
+
+Oid
+prototype_find(Oid schema, const char *name, const Prototype *prototype)
+{
+	return GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum(name),
+						   PointerGetDatum(buildoidvector(prototype->arguments, prototype->argument_count)),
+						   ObjectIdGetDatum(schema));
 }
 
 static Opened

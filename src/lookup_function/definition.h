@@ -37,6 +37,15 @@ extern HeapTuple definition_fetch(Oid function);
 /* Decodes the body into the current memory context, or fails if it is damaged. */
 extern Definition *definition_decode(HeapTuple procedure);
 
+/* The whole definition, with the dictionary wherever it is kept, in the current memory context. */
+extern Definition *definition_read(Oid function);
+
+/* Fails unless the current role has the privileges of the lookup function's owner. */
+extern void definition_require_owner(Oid function);
+
+/* The function, in any language, with this name and the prototype's arguments, or InvalidOid. */
+extern Oid prototype_find(Oid schema, const char *name, const Prototype *prototype);
+
 /* A dictionary that is ready for calls. */
 typedef struct Opened
 {
