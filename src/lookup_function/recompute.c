@@ -55,6 +55,7 @@ typedef struct Pass
 	List *checks;		   /* an ExprState for each of entry->checks */
 	List *domains;		   /* ExprStates that fail on a value outside its domain */
 
+	uint64 changed_rows;
 	Bitmapset *changed_columns;
 	Tuplestorestate *updated; /* the new row versions that need index entries */
 	TupleDesc updated_columns;
@@ -216,7 +217,6 @@ scan_rows(Pass *pass)
 
 	TableScanDesc scan = table_beginscan_strat(pass->table, GetActiveSnapshot(), 0, NULL, true, false);
 	ExprContext *context = GetPerTupleExprContext(pass->estate);
-	bool first_update = true;
 
 	while (table_scan_getnextslot(scan, ForwardScanDirection, pass->old_row))
 	{
@@ -229,9 +229,8 @@ scan_rows(Pass *pass)
 		MemoryContextSwitchTo(caller);
 		if (changed)
 		{
-			if (first_update)
+			if (pass->changed_rows++ == 0)
 				CheckCmdReplicaIdentity(pass->table, CMD_UPDATE);
-			first_update = false;
 			update_row(pass);
 		}
 		ResetExprContext(context);
@@ -328,10 +327,11 @@ analyze_table(void *argument)
 	SPI_finish();
 }
 
-void
+uint64
 recompute_dependents(const Dependents *dependents)
 {
 	List *foreign_keys = NIL;
+	uint64 corrected = 0;
 	ListCell *cell;
 
 	foreach (cell, dependents->tables)
@@ -349,6 +349,7 @@ recompute_dependents(const Dependents *dependents)
 		if (!pass.entry->partitioned)
 			role_work_on_table(pass.entry->table, InvalidOid, recompute_table, &pass);
 		foreign_keys = foreign_keys_add(foreign_keys, pass.entry->table, pass.changed_columns);
+		corrected += pass.changed_rows;
 		table_close(pass.table, NoLock);
 	}
 
@@ -366,4 +367,5 @@ recompute_dependents(const Dependents *dependents)
 			role_work_on_table(lfirst_oid(cell), InvalidOid, analyze_table, table);
 		relation_close(table, NoLock);
 	}
+	return corrected;
 }

@@ -6,7 +6,7 @@
 
 #include "lookup_function/dependents.h"
 
-/* The tables must be locked, and the new dictionary visible. */
-extern void recompute_dependents(const Dependents *dependents);
+/* The tables must be locked, and the new dictionary visible.  Returns the number of rows updated. */
+extern uint64 recompute_dependents(const Dependents *dependents);
 
 #endif
