@@ -6,7 +6,8 @@
 
 #include "support.h"
 
-#include "core/layout/layout.h"
+#include "core/value/layouts.h"
+#include "core/value/parse_options.h"
 
 typedef struct test_section
 {

@@ -68,6 +68,8 @@ dm_compact_slot(const dm_compact *compact, uint64_t word)
 	return dm_compact_clamp(compact, dm_load32(record + DM_AT_OFFSET) + slot);
 }
 
+extern const dm_layout dm_layout_compact;
+
 /* The parts of dm_layout_compact that have files of their own. */
 extern bool dm_compact_try_unsorted(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out);
 extern const dm_layout *dm_compact_build(dm_env *env, const dm_options *options, const uint64_t *words,

@@ -1,5 +1,9 @@
 /*
  * The three hash families that are a bijection on words followed by a shift.
+ *
+ * A family is a formula, and a dm_hash is the multiplier and addend that pick
+ * one of its members.  Each family has a file that says how to evaluate it.
+ * Choosing a member is the job of core/select.
  */
 #ifndef DM_FAMILY_H
 #define DM_FAMILY_H
@@ -18,16 +22,22 @@ typedef struct dm_hash
 /* The bijection modulo 2^64.  Its low u bits are the bijection on u-bit words. */
 typedef uint64_t (*dm_permute_fn)(uint64_t multiplier, uint64_t addend, uint64_t word);
 
+/* The numbers are part of the format. */
+enum
+{
+	DM_FAMILY_OCM = 1,
+	DM_FAMILY_OMS = 2,
+	DM_FAMILY_OMA = 3
+};
+
 typedef struct dm_family
 {
 	const char *name;
-	uint8_t id;		 /* part of the format: ocm 1, oms 2, oma 3 */
+	uint8_t id;		 /* a DM_FAMILY_* number */
 	uint32_t factor; /* the papers' v: at most v * C(n,2) / 2^s collisions */
 	bool has_addend;
 	/* The fastest form of the bijection, given these DM_CPU_* bits. */
 	dm_permute_fn (*permute)(uint32_t cpu);
-	/* How exact selection weighs the bits of the multiplier. */
-	const struct dm_refiner *refiner;
 } dm_family;
 
 extern const dm_family dm_family_ocm;

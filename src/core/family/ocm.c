@@ -4,7 +4,6 @@
  */
 #include "core/base/cpu.h"
 #include "core/family/family.h"
-#include "core/select/exact/exact.h"
 
 #if defined(DM_X86)
 #include <immintrin.h>
@@ -73,9 +72,8 @@ choose_permute(uint32_t cpu)
 
 const dm_family dm_family_ocm = {
 	.name = "ocm",
-	.id = 1,
+	.id = DM_FAMILY_OCM,
 	.factor = 1,
 	.has_addend = false,
 	.permute = choose_permute,
-	.refiner = &dm_refiner_ocm,
 };

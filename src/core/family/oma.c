@@ -2,7 +2,6 @@
  * The odd-multiply-add-shift family: the top bits of a * x + b.
  */
 #include "core/family/family.h"
-#include "core/select/exact/exact.h"
 
 static uint64_t
 multiply_add(uint64_t multiplier, uint64_t addend, uint64_t word)
@@ -19,9 +18,8 @@ choose_permute(uint32_t cpu)
 
 const dm_family dm_family_oma = {
 	.name = "oma",
-	.id = 3,
+	.id = DM_FAMILY_OMA,
 	.factor = 1,
 	.has_addend = true,
 	.permute = choose_permute,
-	.refiner = &dm_refiner_oma,
 };

@@ -2,7 +2,6 @@
  * The odd-multiply-shift family: the top bits of a * x.
  */
 #include "core/family/family.h"
-#include "core/select/exact/exact.h"
 
 static uint64_t
 multiply(uint64_t multiplier, uint64_t addend, uint64_t word)
@@ -20,9 +19,8 @@ choose_permute(uint32_t cpu)
 
 const dm_family dm_family_oms = {
 	.name = "oms",
-	.id = 2,
+	.id = DM_FAMILY_OMS,
 	.factor = 2,
 	.has_addend = false,
 	.permute = choose_permute,
-	.refiner = &dm_refiner_oms,
 };

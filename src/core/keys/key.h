@@ -16,6 +16,9 @@ typedef struct dm_key
 /* A dictionary's value is a dm_bytes, whose data is NULL for a null. */
 #define DM_NULL_PAYLOAD ((dm_bytes){NULL, 0})
 
+/* The most keys that one value can be given. */
+#define DM_MAX_KEYS ((uint32_t) INT32_MAX)
+
 /* The longest key, and the longest value of a key. */
 #define DM_MAX_ITEM_BYTES ((size_t) 256 << 20)
 

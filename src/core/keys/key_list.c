@@ -5,7 +5,6 @@
 
 #include <inttypes.h>
 
-#include "core/layout/layout.h"
 #include "core/keys/signature.h"
 
 /* Small at first, because GROUP BY may hold very many key lists. */

@@ -1,15 +1,18 @@
 /*
- * A layout maps words to slots.  Each is a row in the table of layout.c, and
- * owns one section of a value's bytes.
+ * A layout maps words to slots, and owns one section of a value's bytes.
+ *
+ * Building appends the section for a set of words.  Opening checks its size and
+ * gives a dm_slot_map, which answers lookups from the bytes where they lie.  The
+ * layouts of the literature have a file each in this folder, the tuned ones have
+ * folders of their own, and value/layouts.c lists them all.
  */
 #ifndef DM_LAYOUT_H
 #define DM_LAYOUT_H
 
 #include "core/base/buffer.h"
+#include "core/keys/key.h"
+#include "core/layout/description.h"
 #include "core/layout/options.h"
-
-#define DM_MAX_KEYS ((uint32_t) INT32_MAX)
-#define DM_MAX_PARAMETERS 16
 
 /* The numbers are part of the format. */
 typedef enum dm_layout_id
@@ -30,23 +33,6 @@ typedef struct dm_slot_map
 	uint64_t slots; /* at least 1; below 2^63 */
 	void *state;	/* the layout's own, one block from dm_alloc */
 } dm_slot_map;
-
-/* A parameter as detmphf_info shows it. */
-typedef struct dm_parameter
-{
-	const char *name;
-	char json[48];
-} dm_parameter;
-
-/* What was really built.  Names that do not apply are NULL. */
-typedef struct dm_description
-{
-	const char *family;
-	const char *selection;
-	uint32_t dependent_loads; /* reads of the section, each waiting for the last */
-	uint32_t parameter_count;
-	dm_parameter parameters[DM_MAX_PARAMETERS];
-} dm_description;
 
 typedef struct dm_layout
 {
@@ -95,25 +81,21 @@ typedef struct dm_layout
 	void (*describe)(const dm_slot_map *function, dm_description *description);
 } dm_layout;
 
-extern const dm_layout dm_layout_compact;
 extern const dm_layout dm_layout_displace;
 extern const dm_layout dm_layout_double;
 extern const dm_layout dm_layout_fks;
 extern const dm_layout dm_layout_chained;
 extern const dm_layout dm_layout_spread;
 
-/* All of them, the default first, and then NULL. */
-extern const dm_layout *const dm_layouts[];
-
-/* NULL if there is none. */
-extern const dm_layout *dm_layout_by_id(uint8_t id);
-
 /* Slots of many words, in any layout.  The two arrays may be one. */
-extern void dm_slot_map_many(const dm_slot_map *function, const uint64_t *words, size_t count,
-							 uint64_t *slots);
-
-/* Adds a parameter; the format and its arguments make its JSON. */
-extern void dm_describe(dm_description *description, const char *name, const char *format, ...)
-	DM_PRINTF(3, 4);
+static inline void
+dm_slot_map_many(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots)
+{
+	if (function->layout->slot_many != NULL)
+		function->layout->slot_many(function, words, count, slots);
+	else
+		for (size_t i = 0; i < count; i++)
+			slots[i] = function->layout->slot(function, words[i]);
+}
 
 #endif

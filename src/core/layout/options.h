@@ -1,5 +1,5 @@
 /*
- * The options string, and the settled choices that it stands for.
+ * The settled choices of one build.
  */
 #ifndef DM_OPTIONS_H
 #define DM_OPTIONS_H
@@ -29,15 +29,5 @@ typedef struct dm_options
 	uint64_t bins;
 	dm_spread_parameters spread;
 } dm_options;
-
-/* Parses and checks the options of a build.  Only a spread has bins. */
-extern void dm_options_parse(dm_env *env, dm_options *options, dm_kind kind, uint64_t bins, const char *text,
-							 size_t length);
-
-/* Whether they mean the same, however they were spelled. */
-extern bool dm_options_equal(const dm_options *a, const dm_options *b);
-
-/* "function", "set", "dictionary" or "spread" */
-extern const char *dm_kind_name(dm_kind kind);
 
 #endif

@@ -19,6 +19,12 @@ static const uint64_t fractions[DM_SELECT_CANDIDATES] = {
 	UINT64_C(0x47B5481DBEFA4FA4),
 };
 
+static const dm_refiner *const refiners[] = {
+	[DM_FAMILY_OCM] = &dm_refiner_ocm,
+	[DM_FAMILY_OMS] = &dm_refiner_oms,
+	[DM_FAMILY_OMA] = &dm_refiner_oma,
+};
+
 dm_hash
 dm_select_candidate(const dm_family *family, uint32_t rank, uint32_t word_bits, uint32_t hash_bits)
 {
@@ -53,7 +59,7 @@ dm_select(dm_env *env, const dm_family *family, bool exact, const uint64_t *word
 	/* Otherwise all members of the family have the same collisions. */
 	if (count >= 2 && hash_bits > 0 && hash_bits < word_bits)
 	{
-		hash.multiplier = dm_select_multiplier(env, family->refiner, words, count, word_bits, hash_bits);
+		hash.multiplier = dm_select_multiplier(env, refiners[family->id], words, count, word_bits, hash_bits);
 		if (family->has_addend)
 			hash.addend = dm_select_addend(env, &hash, words, count);
 	}

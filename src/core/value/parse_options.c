@@ -2,11 +2,11 @@
  * The meaning of the options: their values, their defaults, and which of them
  * go together.
  */
-#include "core/layout/options.h"
+#include "core/value/parse_options.h"
 
 #include <stdio.h>
 
-#include "core/layout/layout.h"
+#include "core/value/layouts.h"
 #include "core/base/option_list.h"
 
 #define TEXT_BYTES 256

@@ -7,7 +7,8 @@
 #ifndef DM_VALUE_H
 #define DM_VALUE_H
 
-#include "core/compact/compact.h"
+#include "core/value/layouts.h"
+#include "core/value/parse_options.h"
 #include "core/value/records.h"
 #include "core/keys/signature.h"
 
