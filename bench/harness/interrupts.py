@@ -11,8 +11,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from .feature import Feature
 from .indexes import need_numbers
-from .server import Database, Part, Session, new_session
+from .server import Database, Session, new_session
+from .targets import limit
 
 WORKLOAD = "Answering interrupts"
 ASK_EVERY_SECONDS = 0.05
@@ -70,4 +72,10 @@ def interrupts(database: Database) -> None:
         database.record(WORKLOAD, name, "longest wait ms", seconds * 1000)
 
 
-PARTS: dict[str, Part] = {"interrupts": interrupts}
+FEATURE = Feature(
+    "Cancelling",
+    order=90,
+    server_parts={"interrupts": interrupts},
+    targets=[limit(name, WORKLOAD, name, "longest wait ms", 1000) for name in STATEMENTS],
+    on_request=["interrupts"],
+)

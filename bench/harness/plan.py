@@ -14,6 +14,9 @@ WORD_LIST = Path("/usr/share/dict/polish")
 ROUNDS = 7
 # After this many seconds on one workload, a contender sits out the later rounds.
 BUDGET_SECONDS = 20.0
+# The same for the parts on a server, whose statements take seconds each.
+SERVER_ROUNDS = 3
+SERVER_BUDGET_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -23,15 +26,19 @@ class Plan:
     budget: float
     sizes: list[str]
     contenders: str | None
+    fixed_rounds: bool
 
     @staticmethod
     def from_arguments(arguments: argparse.Namespace) -> "Plan":
+        on_server = arguments.on_server
+        rounds, budget = (SERVER_ROUNDS, SERVER_BUDGET_SECONDS) if on_server else (ROUNDS, BUDGET_SECONDS)
         return Plan(
             scale=arguments.scale,
-            rounds=arguments.rounds or ROUNDS,
-            budget=math.inf if arguments.rounds else BUDGET_SECONDS,
+            rounds=arguments.rounds or rounds,
+            budget=math.inf if arguments.rounds else budget,
             sizes=arguments.sizes.split(",") if arguments.sizes else [],
             contenders=arguments.contenders,
+            fixed_rounds=arguments.rounds is not None,
         )
 
     def count(self, size: str) -> int:

@@ -59,6 +59,10 @@ class Results:
     def workloads(self) -> list[str]:
         return [*dict.fromkeys(figure.workload for figure in self.series)]
 
+    def fresh_workloads(self) -> set[str]:
+        """Those that this run has measured."""
+        return {figure.workload for figure, series in self.series.items() if series.run == RUN}
+
     def contenders(self, workload: str) -> list[str]:
         return [*dict.fromkeys(figure.contender for figure in self.series if figure.workload == workload)]
 

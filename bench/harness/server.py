@@ -7,8 +7,10 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 from .plan import ROOT, WORD_LIST, Plan, progress
+from .release import VERSION, old_source
 from .results import Figure, Results
 
 SETTINGS = {
@@ -26,11 +28,11 @@ SETTINGS = {
 END_OF_OUTPUT = "-- done --"
 
 
-def command(plan: Plan, keep: str | None) -> list[str]:
-    """The start of a command line that runs the rest beside such a server."""
+def command(plan: Plan, keep: str | None, source: Path = ROOT) -> list[str]:
+    """The start of a command line that runs the rest beside such a server, with the extension of that source."""
     settings = {**SETTINGS, "shared_buffers": f"{max(6144 // plan.scale, 128)}MB"}
     options = [f"-c{name}={value}" for name, value in settings.items()]
-    return [str(ROOT / "scripts/with-server"), *options, *([f"-D{keep}"] if keep else [])]
+    return [str(source / "scripts/with-server"), *options, *([f"-D{keep}"] if keep else [])]
 
 
 def key(number: str) -> str:
@@ -50,12 +52,13 @@ def random_number(number: str, count: int) -> str:
 class Session:
     """One backend, reached through psql.  Any error ends the run."""
 
-    def __init__(self) -> None:
+    def __init__(self, environment: dict[str, str] | None = None) -> None:
         self.psql = subprocess.Popen(
             ["psql", "-XAtq", "-v", "ON_ERROR_STOP=1"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
+            env=environment,
         )
         self.run("SET client_min_messages = warning")
 
@@ -95,28 +98,60 @@ class Session:
 
 
 def new_session() -> closing[Session]:
+    """A new backend of today's server."""
     return closing(Session())
 
 
 class Database:
     """Loads tables as they are needed.  Those that do not use detmphf outlast a run."""
 
-    def __init__(self, plan: Plan, results: Results) -> None:
+    def __init__(self, plan: Plan, results: Results, host: str | None = None) -> None:
+        """Without a host, this is today's server, which the process's own environment leads to."""
         self.plan = plan
         self.results = results
         self.pairs = plan.count("1M")
         self.rows = plan.count("10M")
+        self.old_server: subprocess.Popen[str] | None = None
+        self.old_database: Database | None = None
 
+        # For the clients that a part starts itself, such as pgbench.
+        self.environment = {**os.environ, "PGHOST": host or os.environ["PGHOST"], "PGDATABASE": "postgres"}
         name = f"scale_{plan.scale}"
-        with new_session() as session:
+        with self.new_session() as session:
             if not session.run(f"SELECT 1 FROM pg_database WHERE datname = '{name}'"):
                 session.run(f"CREATE DATABASE {name}")
-        os.environ.update(PGDATABASE=name, LC_ALL="C")
-        self.session = Session()
+        self.environment.update(PGDATABASE=name, LC_ALL="C")
+        if host is None:
+            os.environ.update(self.environment)
+        self.session = Session(self.environment)
         self.session.run(
             "DROP EXTENSION IF EXISTS detmphf CASCADE; CREATE EXTENSION detmphf;"
             "DROP SCHEMA IF EXISTS built CASCADE; CREATE SCHEMA built; CREATE EXTENSION IF NOT EXISTS pg_prewarm"
         )
+
+    def new_session(self) -> closing[Session]:
+        return closing(Session(self.environment))
+
+    def old_release(self) -> "Database | None":
+        """A second server with the same settings, the extension of 0.1.0 and tables of its own, if it can be had."""
+        if self.old_database is None and (source := old_source()):
+            progress(f"Starting a server with {VERSION}")
+            # The server lives until its standard input is closed.
+            hold = [*command(self.plan, None, source), "sh", "-c", 'echo "$PGHOST"; cat']
+            self.old_server = subprocess.Popen(hold, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+            assert self.old_server.stdout
+            host = self.old_server.stdout.readline().strip()
+            if not host:
+                sys.exit(f"bench: the server with {VERSION} did not start")
+            self.old_database = Database(self.plan, self.results, host)
+        return self.old_database
+
+    def close(self) -> None:
+        self.session.close()
+        if self.old_database:
+            self.old_database.close()
+        if self.old_server:
+            self.old_server.communicate()
 
     def exists(self, relation: str) -> bool:
         return self.session.run(f"SELECT to_regclass('{relation}')") != ""
@@ -150,7 +185,8 @@ class Database:
         """Yields the contenders in turn, each until it has had its rounds or its time."""
         progress(workload)
         spent = dict.fromkeys(filter(self.plan.wants, contenders), 0.0)
-        for _ in range(min(rounds or self.plan.rounds, self.plan.rounds)):
+        rounds = rounds or self.plan.rounds
+        for _ in range(min(rounds, self.plan.rounds) if self.plan.fixed_rounds else rounds):
             for contender in spent:
                 if spent[contender] <= self.plan.budget:
                     start = time.monotonic()

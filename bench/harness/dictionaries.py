@@ -4,7 +4,12 @@ import re
 import statistics
 import subprocess
 
-from .server import Database, Part, Session, key, new_session, random_number, value
+from .charts import Chart, Panel
+from .feature import Feature, Section
+from .results import Figure
+from .server import Database, Session, key, new_session, random_number, value
+from .tables import Grid, Table
+from .targets import Rule, Target, against, limit
 
 HASH_JOIN_ONLY = "SET LOCAL enable_mergejoin = off; SET LOCAL enable_nestloop = off"
 WORK_MEM = {"hash join, 4MB": "4MB", "hash join, 1GB": "1GB"}
@@ -37,7 +42,8 @@ def race(database: Database, workload: str, queries: dict[str, str], answer: str
             database.record(workload, contender, "s", session.seconds(queries[contender], answer))
 
 
-def join(database: Database) -> None:
+def dictionaries(database: Database) -> None:
+    """A lookup for each row of a table, against the hash join that gives the same answer."""
     session = database.session
     number = random_number("i", database.pairs)
     for kind, fact, total in [
@@ -45,7 +51,7 @@ def join(database: Database) -> None:
         ("text", f"to_hex({key(number)})", "sum(octet_length({}))"),
     ]:
         need_dictionary(database, kind)
-        facts, stored, workload = f"facts_{kind}", f"built.stored_{kind}", f"Join, {kind}"
+        facts, stored, workload = f"facts_{kind}", f"built.stored_{kind}", f"Dictionary, {kind}"
         database.need_numbered(facts, database.rows, f"{fact} AS k")
         joined = f"SELECT {total.format('v')} FROM {facts} JOIN pairs_{kind} USING (k)"
         get = total.format(f"detmphf_get({{}}, k, NULL::{kind})")
@@ -54,8 +60,9 @@ def join(database: Database) -> None:
             "lookup function": f"SELECT {total.format(f'built.find_{kind}(k)')} FROM {facts}",
             **dict.fromkeys(WORK_MEM, joined),
         }
-        race(database, workload, queries, session.run(joined))
-        for contender in database.take_turns(f"{workload}: the scan", ["the scan alone"]):
+        # The lookup function gives the answer, and the joins must agree with it.  That loads its value too.
+        race(database, workload, queries, session.run(queries["lookup function"]))
+        for contender in database.take_turns(f"{workload}: the scan", ["the scan alone"], rounds=1):
             seconds = session.seconds(f"SELECT count(k) FROM {facts}", str(database.rows))
             database.record(workload, contender, "s", seconds)
         size = float(session.run(f"SELECT octet_length(d) FROM {stored}"))
@@ -166,7 +173,7 @@ def point_queries(database: Database) -> dict[str, str]:
 def pgbench(database: Database) -> None:
     queries = point_queries(database)
     workload = "pgbench, one client, prepared"
-    for contender in database.take_turns(workload, [*queries]):
+    for contender in database.take_turns(workload, [*queries], rounds=2):
         # A wrong answer divides by zero, which fails the run.
         found = queries[contender].format(key(":i"))
         script = f"\\set i random(1, {database.pairs})\n"
@@ -187,11 +194,80 @@ def cold(database: Database) -> None:
     queries["jsonb"] = "(SELECT j ->> {}::text FROM pairs_jsonb)"
     workload = "One lookup in a new backend"
     answers = [database.session.run(f"SELECT {value(number)}") for number in "12"]
-    for contender in database.take_turns(workload, [*queries]):
+    for contender in database.take_turns(workload, [*queries], rounds=7):
         with new_session() as session:
             for number, metric, answer in zip("12", ("first ms", "second ms"), answers):
                 seconds = session.seconds(f"SELECT {queries[contender].format(key(number))}", answer)
                 database.record(workload, contender, metric, seconds * 1000)
 
 
-PARTS: dict[str, Part] = {part.__name__: part for part in (join, lookup, memory, pgbench, cold)}
+def targets() -> list[Target]:
+    joins = ("hash join, 4MB", "hash join, 1GB")
+    ways = ("detmphf_get", "lookup function")
+    rate = Figure("pgbench, one client, prepared", "lookup function", "transactions a second")
+    flat = "Backend memory, 1M and then 100M lookups in a statement"
+    memory = "Backend memory, detmphf_agg"
+    return [
+        *(
+            against(f"{way}, {kind}", Figure(f"Dictionary, {kind}", way, "s"), Rule.AS_FAST, bound, *joins)
+            for kind, bound in [("bigint", 3), ("text", 2)]
+            for way in ways
+        ),
+        against("detmphf_contains", Figure("Membership", "detmphf_contains", "s"), Rule.AS_FAST, 2.5, *joins),
+        against("pgbench, lookup function", rate, Rule.AS_MANY, 1, "primary key"),
+        limit("size, bigint to bigint", "Dictionary, bigint", "detmphf_get", "bytes a pair", 16.5),
+        *(limit(f"memory over 100M lookups, {way}", flat, way, "growth kB", 1024) for way in ways),
+        limit("build memory in a backend, integers", memory, "bigint", "peak bytes a key", 24),
+        limit("build memory in a backend, bytes a word", memory, "text", "less the text", 40),
+        *(
+            against(
+                f"`detmphf_lookup`, {form}, 10M keys",
+                Figure("detmphf_lookup for each row", f"{form}, 10M keys", "ns a row"),
+                Rule.WITHIN,
+                1.1,
+                f"{form}, 100k keys",
+            )
+            for form in ("constant", "sub-select", "TOASTed column")
+        ),
+    ]
+
+
+MANY_ROWS = Section(
+    "Dictionaries",
+    """
+10 million rows each look up one of 1 million random pairs, by a function call. The hash joins give the same answer,
+and are named by their `work_mem`. *Membership* is `detmphf_contains` against `IN (SELECT ...)`.
+""",
+    [
+        Chart(
+            "dictionaries",
+            "10 million lookups in 1 million pairs",
+            [Panel(f"{kind}, s", f"Dictionary, {kind}", "s") for kind in ("bigint", "text")],
+        ),
+        Grid(
+            "s",
+            {"bigint, s": "Dictionary, bigint", "text, s": "Dictionary, text", "membership, s": "Membership"},
+        ),
+    ],
+)
+ONE_ROW = Section(
+    "One row at a time",
+    "One key among 1 million `bigint` pairs.",
+    [
+        Table(
+            "pgbench, one client, prepared",
+            "Prepared queries from one `pgbench` client, after its first second:",
+        ),
+        Table(
+            "One lookup in a new backend", "The first and second query of a new backend, planning included:"
+        ),
+    ],
+)
+FEATURE = Feature(
+    "Dictionaries",
+    order=40,
+    server_parts={part.__name__: part for part in (dictionaries, pgbench, cold, lookup, memory)},
+    sections=[MANY_ROWS, ONE_ROW],
+    targets=targets(),
+    on_request=["lookup", "memory"],
+)
