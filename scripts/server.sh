@@ -8,6 +8,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 PG_CONFIG=${PG_CONFIG:-pg_config}
 scratch=
+install_root=
 server_data=
 
 die() {
@@ -53,17 +54,17 @@ copy_directories() {
 	local option directory
 	for option in --bindir --sharedir --pkglibdir; do
 		directory=$("$PG_CONFIG" "$option")
-		mkdir -p "$scratch/install$directory"
+		mkdir -p "$install_root$directory"
 		tar -C "$directory" --exclude=bitcode --exclude=man --exclude='detmphf*' -cf - . |
-			tar -C "$scratch/install$directory" --no-same-owner -xf -
+			tar -C "$install_root$directory" --no-same-owner -xf -
 	done
 
 	# An installation under a prefix of its own brings libpq and other libraries.
 	directory=$("$PG_CONFIG" --libdir)
 	if [[ $directory != /usr/lib* && $directory != /lib* ]]; then
-		mkdir -p "$scratch/install$directory"
-		find "$directory/" -maxdepth 1 -name 'lib*.so*' -exec cp -fP -t "$scratch/install$directory" {} +
-		export LD_LIBRARY_PATH=$scratch/install$directory${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+		mkdir -p "$install_root$directory"
+		find "$directory/" -maxdepth 1 -name 'lib*.so*' -exec cp -fP -t "$install_root$directory" {} +
+		export LD_LIBRARY_PATH=$install_root$directory${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
 	fi
 }
 
@@ -72,21 +73,23 @@ copy_directories() {
 clone_conda_environment() {
 	command -v micromamba >/dev/null || die "$PG_CONFIG is in a conda environment, which takes micromamba to copy"
 	micromamba create --quiet --yes --always-copy --clone "$1" \
-		--prefix "$scratch/install$1" >&2 || die "$1 could not be cloned"
+		--prefix "$install_root$1" >&2 || die "$1 could not be cloned"
 }
 
 # Copies the installation to the same paths below $scratch/install, without any
-# detmphf that it has.  Sets bindir, and puts it first in PATH.
+# detmphf that it has.  Sets bindir, and puts it first in PATH.  For a second
+# copy, set install_root to another directory in $scratch first.
 copy_postgres() {
 	local prefix
 	PG_CONFIG=$(command -v "$PG_CONFIG") || die "pg_config was not found: run scripts/setup build, or set PG_CONFIG"
 	[[ $PG_CONFIG == /* ]] || PG_CONFIG=$PWD/$PG_CONFIG
 	[[ -x $("$PG_CONFIG" --bindir)/postgres ]] || die "$PG_CONFIG has no server: run scripts/setup build"
 	make_scratch
+	install_root=${install_root:-$scratch/install}
 	prefix=$(dirname "$("$PG_CONFIG" --bindir)")
 	if [[ -d $prefix/conda-meta ]]; then clone_conda_environment "$prefix"; else copy_directories; fi
-	chmod -R a+rX "$scratch/install"
-	bindir=$scratch/install$("$PG_CONFIG" --bindir)
+	chmod -R a+rX "$install_root"
+	bindir=$install_root$("$PG_CONFIG" --bindir)
 	PATH=$bindir:$PATH
 
 	# No setting of the caller's may lead a client to another server.
@@ -94,13 +97,14 @@ copy_postgres() {
 }
 
 # Builds in a directory for this server alone, and installs into the copy.
+# source_tree names another tree to build than this one.
 install_extension() {
 	local build
-	build=$root/build/pg$("$PG_CONFIG" --version | tr -cs '0-9' ' ' | awk '{print $1}')
+	build=${source_tree:-$root}/build/pg$("$PG_CONFIG" --version | tr -cs '0-9' ' ' | awk '{print $1}')
 	build+=-$("$PG_CONFIG" --bindir | cksum | awk '{print $1}')
 	mkdir -p "$build"
 	(umask 022 && MAKEFLAGS='' make -s -j"$(getconf _NPROCESSORS_ONLN)" -C "$build" -f ../../Makefile install \
-		PG_CONFIG="$PG_CONFIG" DESTDIR="$scratch/install" ${CC:+CC="$CC"} >&2) || die "the build failed"
+		PG_CONFIG="$PG_CONFIG" DESTDIR="$install_root" ${CC:+CC="$CC"} >&2) || die "the build failed"
 }
 
 # Its reports go to the server's log, each after a line "valgrind found".
