@@ -24,13 +24,14 @@ FROM unnest('{layout=compact,layout=displace}'::text[]) options,
      generate_series(1000, 20000) k, detmphf_lookup(f, k) slot
 GROUP BY options ORDER BY options;
 
--- Batched lookups agree with single ones, on every vector path.
+-- Batched lookups agree with single ones, without vectors and with this CPU's widest.
+-- The unit tests run each path in between, and say which they had to skip.
 CREATE FUNCTION pg_temp.batch_agrees(path text) RETURNS boolean LANGUAGE sql AS $$
   SELECT set_config('detmphf.vector_path', path, true);
   SELECT bool_and(detmphf_lookup_many(f, keys) = array(SELECT detmphf_lookup(f, k) FROM unnest(keys) k))
   FROM key_sets, detmphf_build(keys) f
 $$;
-SELECT path, pg_temp.batch_agrees(path) FROM unnest('{portable,avx2,avx512}'::text[]) path;
+SELECT path, pg_temp.batch_agrees(path) FROM unnest('{portable,auto}'::text[]) path;
 
 -- They keep the array's nulls, dimensions and bounds.
 SELECT detmphf_lookup_many(detmphf_build('{7}'::int[]), '[0:1][5:6]={{7,NULL},{7,7}}'::int[]) AS shaped,

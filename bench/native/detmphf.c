@@ -105,18 +105,18 @@ static bool
 inspect_value(void *state, bench_figures *figures)
 {
 	core_state *core = state;
-	const dm_slot_map *function = &core->value.map;
+	const dm_slot_map *map = &core->value.map;
 	dm_description description = {0};
 
 	figures->peak_bytes = core->env->memory_peak;
 	figures->bytes = core->bytes.size;
 	dm_value_open(core->env, &core->value, (dm_bytes){core->bytes.data, core->bytes.size}, true);
-	function->layout->describe(function, &description);
-	figures->slots = function->slots;
+	map->layout->describe(map, &description);
+	figures->slots = map->slots;
 	figures->dependent_loads = description.dependent_loads;
 	if (core->options.layout == &dm_layout_compact)
-		return function->layout == &dm_layout_compact && function->slots == core->keys.count;
-	return function->keys == core->keys.count;
+		return map->layout == &dm_layout_compact && map->slots == core->keys.count;
+	return map->keys == core->keys.count;
 }
 
 BENCH_INLINE uint64_t

@@ -32,7 +32,7 @@ static void
 build_and_read(dm_env *env, const dm_options *options)
 {
 	const sample of = {.keys = options->polynomial ? SAMPLE_FIXED : SAMPLE_WORDS,
-					   .values = options->kind == DM_KIND_DICTIONARY ? SAMPLE_FIXED : SAMPLE_NONE,
+					   .payloads = options->kind == DM_KIND_DICTIONARY ? SAMPLE_FIXED : SAMPLE_NONE,
 					   .count = KEYS};
 	dm_value value;
 
@@ -48,6 +48,29 @@ build_and_read(dm_env *env, const dm_options *options)
 	}
 }
 
+/* Options mean the same in upper case, and something else with one choice changed. */
+static void
+compare_with_variants(dm_env *env, const dm_options *options, uint64_t bins, char *text, size_t length)
+{
+	dm_options other;
+
+	for (size_t i = 0; i < length; i++)
+		if (text[i] >= 'a' && text[i] <= 'z')
+			text[i] = (char) (text[i] - 'a' + 'A');
+	dm_options_parse(env, &other, options->kind, bins, text, length);
+	fuzz_require(dm_options_equal(options, &other));
+
+	bool *const choices[] = {&other.exact, &other.minimal, &other.polynomial, &other.spread.shift,
+							 &other.spread.strided};
+
+	for (size_t i = 0; i < dm_lengthof(choices); i++)
+	{
+		*choices[i] = !*choices[i];
+		fuzz_require(!dm_options_equal(options, &other));
+		*choices[i] = !*choices[i];
+	}
+}
+
 void
 fuzz_one(dm_env *env, uint8_t *input, size_t size)
 {
@@ -58,7 +81,10 @@ fuzz_one(dm_env *env, uint8_t *input, size_t size)
 		return;
 	dm_options_parse(env, &options, (dm_kind) (DM_KIND_FUNCTION + input[0] % DM_KIND_SPREAD),
 					 dm_load64(input + AT_BINS), (const char *) input + AT_TEXT, size - AT_TEXT);
-	fuzz_require(dm_options_equal(&options, &options));
+	test_try(env, failed,
+			 compare_with_variants(env, &options, dm_load64(input + AT_BINS), (char *) input + AT_TEXT,
+								   size - AT_TEXT));
+	fuzz_require(!failed);
 
 	/* Exact selection parses like any other choice, and would take nearly all the time. */
 	options.exact = false;

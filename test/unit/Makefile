@@ -10,7 +10,7 @@ SANITIZE ?= address,undefined
 CFLAGS ?= -O2 -g
 LDLIBS ?= -lcmocka -lm
 
-COMPILE = $(CC) -std=gnu11 -Isrc -Itest/unit -DXXH_INLINE_ALL -Wall -Wextra -Wno-unused-parameter \
+COMPILE = $(CC) -std=gnu11 -Isrc -Itest/unit -DXXH_INLINE_ALL -DDM_ASSERTIONS -Wall -Wextra -Wno-unused-parameter \
 	$(if $(WERROR),-Werror) $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all) $(CPPFLAGS) $(CFLAGS)
 
 TESTS := $(wildcard test/unit/test_*.c)

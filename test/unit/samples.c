@@ -1,5 +1,5 @@
 /*
- * The table of samples, and their keys and values.
+ * The table of samples, and their keys and payloads.
  */
 #include "samples.h"
 
@@ -13,9 +13,9 @@
 	{ \
 		name, DM_KIND_SET, count, keys, SAMPLE_NONE, options, 0 \
 	}
-#define DICTIONARY(name, keys, values, options) \
+#define DICTIONARY(name, keys, payloads, options) \
 	{ \
-		name, DM_KIND_DICTIONARY, 40, keys, values, options, 0 \
+		name, DM_KIND_DICTIONARY, 40, keys, payloads, options, 0 \
 	}
 #define SPREAD(name, keys, bins, options) \
 	{ \
@@ -28,6 +28,11 @@ const sample samples[] = {
 	FUNCTION("function-compact", 300, SAMPLE_WORDS, ""),
 	FUNCTION("function-partitions", 2 * DM_PARTITION_MAX_KEYS + 1, SAMPLE_WORDS, ""),
 	FUNCTION("function-xxh3", 100, SAMPLE_MIXED, ""),
+	FUNCTION("function-mixer-2", SAMPLE_CROWD, SAMPLE_CROWDED, ""),
+	FUNCTION("function-mixer-3", 2 * SAMPLE_CROWD, SAMPLE_CROWDED, ""),
+	FUNCTION("function-mixer-4", 3 * SAMPLE_CROWD, SAMPLE_CROWDED, ""),
+	FUNCTION("function-xxh3-seed-1", SAMPLE_CROWD, SAMPLE_COLLIDING, ""),
+	FUNCTION("function-xxh3-seed-2", 2 * SAMPLE_CROWD, SAMPLE_COLLIDING, ""),
 	FUNCTION("function-polynomial", 100, SAMPLE_MIXED, "signature=polynomial"),
 	FUNCTION("function-displace", 100, SAMPLE_WORDS, "layout=displace"),
 	FUNCTION("function-displace-sparse", 100, SAMPLE_WORDS, "layout=displace, minimal=off, family=oms"),
@@ -75,6 +80,33 @@ make_item(sample_form form, uint32_t number, uint64_t seed, uint8_t *room)
 	return (dm_bytes){room, number % 19 == 7 ? 260 + number % 100 : 8 + number % 5};
 }
 
+/*
+ * XXH3 multiplies a key's first two words, after an XOR with its secret and the
+ * seed.  Keys that make the first factor zero collide whatever the second is.
+ */
+#define FIRST_SECRET_WORD UINT64_C(0xBE4BA423396CFEB8)
+
+dm_key
+sample_colliding_key(uint8_t *room, uint64_t seed, uint64_t number)
+{
+	memset(room, 0, SAMPLE_COLLIDING_BYTES);
+	dm_store64(room, FIRST_SECRET_WORD + seed);
+	dm_store64(room + 8, number);
+	return (dm_key){.bytes = {room, SAMPLE_COLLIDING_BYTES}};
+}
+
+uint64_t
+sample_crowded_word(uint32_t mixer, uint64_t *seed)
+{
+	for (;;)
+	{
+		uint64_t word = test_random(seed);
+
+		if (dm_route(dm_mix(word, dm_mixer(mixer)), 1) >> 22 == 0)
+			return word;
+	}
+}
+
 void
 sample_get(const sample *of, uint32_t number, sample_entry *entry)
 {
@@ -82,12 +114,16 @@ sample_get(const sample *of, uint32_t number, sample_entry *entry)
 
 	if (of->keys == SAMPLE_WORDS)
 		entry->key = (dm_key){test_random(&seed), {NULL, 0}};
+	else if (of->keys == SAMPLE_CROWDED)
+		entry->key = (dm_key){.word = sample_crowded_word(1 + number / SAMPLE_CROWD, &seed)};
+	else if (of->keys == SAMPLE_COLLIDING)
+		entry->key = sample_colliding_key(entry->room[0], number / SAMPLE_CROWD, number);
 	else
 		entry->key = (dm_key){0, make_item(of->keys, number, seed, entry->room[0])};
-	if (of->values == SAMPLE_NONE || (of->values == SAMPLE_MIXED && number % 11 == 3))
-		entry->value = DM_NULL_PAYLOAD;
+	if (of->payloads == SAMPLE_NONE || (of->payloads == SAMPLE_MIXED && number % 11 == 3))
+		entry->payload = DM_NULL_PAYLOAD;
 	else
-		entry->value = make_item(of->values, number + 1, ~(uint64_t) number, entry->room[1]);
+		entry->payload = make_item(of->payloads, number + 1, ~(uint64_t) number, entry->room[1]);
 }
 
 dm_bytes
@@ -98,13 +134,14 @@ sample_build_with(dm_env *env, const sample *of, const dm_options *options)
 	dm_conflict conflict;
 	dm_buffer out = {0};
 
-	dm_key_list_init(&list, env, of->keys != SAMPLE_WORDS, of->values != SAMPLE_NONE);
+	dm_key_list_init(&list, env, of->keys != SAMPLE_WORDS && of->keys != SAMPLE_CROWDED,
+					 of->payloads != SAMPLE_NONE);
 	for (uint32_t number = 0; number < of->count; number++)
 	{
 		sample_entry entry;
 
 		sample_get(of, number, &entry);
-		dm_key_list_add(&list, entry.key, entry.value);
+		dm_key_list_add(&list, entry.key, entry.payload);
 	}
 	assert_true(dm_build(&list, options, type, (dm_bytes){type.data, list.has_payloads}, &out, &conflict));
 	dm_key_list_free(&list);

@@ -26,14 +26,14 @@ test_section_build(dm_env *env, uint64_t bins, const char *options, uint64_t *wo
 
 	memcpy(section.data, out.data, out.size);
 	dm_free(env, out.data);
-	parsed.layout->open(env, &section.function, (dm_bytes){section.data, section.size});
+	parsed.layout->open(env, &section.map, (dm_bytes){section.data, section.size});
 	return section;
 }
 
 void
 test_section_free(dm_env *env, test_section *section)
 {
-	dm_free(env, section->function.state);
+	dm_free(env, section->map.state);
 	dm_free(env, section->data);
 }
 
@@ -43,7 +43,7 @@ test_section_parameter(const test_section *section, const char *name)
 	static dm_description description;
 
 	description = (dm_description){0};
-	section->function.layout->describe(&section->function, &description);
+	section->map.layout->describe(&section->map, &description);
 	for (uint32_t i = 0; i < description.parameter_count; i++)
 		if (strcmp(description.parameters[i].name, name) == 0)
 			return description.parameters[i].json;
@@ -51,37 +51,37 @@ test_section_parameter(const test_section *section, const char *name)
 }
 
 static void
-check_in_range(dm_env *env, const dm_slot_map *function, const uint64_t *words, uint32_t count)
+check_in_range(dm_env *env, const dm_slot_map *map, const uint64_t *words, uint32_t count)
 {
 	uint64_t *batched = dm_alloc(env, count, 2 * sizeof(uint64_t));
 
 	for (uint32_t i = 0; i < 2 * count; i++)
 		batched[i] = i < count ? words[i] : ~words[i - count];
-	dm_slot_map_many(function, batched, (size_t) 2 * count, batched);
+	dm_slot_map_many(map, batched, (size_t) 2 * count, batched);
 	for (uint32_t i = 0; i < 2 * count; i++)
 	{
 		uint64_t word = i < count ? words[i] : ~words[i - count];
 		uint64_t first;
 
-		assert_in_range(batched[i], 0, function->slots - 1);
-		assert_int_equal(function->layout->slot(function, word), batched[i]);
-		if (function->layout->chain != NULL)
+		assert_in_range(batched[i], 0, map->slots - 1);
+		assert_int_equal(map->layout->slot(map, word), batched[i]);
+		if (map->layout->chain != NULL)
 		{
-			uint64_t length = function->layout->chain(function, word, &first);
+			uint64_t length = map->layout->chain(map, word, &first);
 
-			assert_in_range(first + length, 0, function->slots);
+			assert_in_range(first + length, 0, map->slots);
 		}
 	}
 	dm_free(env, batched);
 }
 
 static bool
-reopen(dm_env *env, const test_section *section, size_t size, dm_slot_map *function)
+reopen(dm_env *env, const test_section *section, size_t size, dm_slot_map *map)
 {
 	volatile bool failed;
 
-	*function = (dm_slot_map){.layout = section->function.layout, .keys = section->function.keys};
-	test_try(env, failed, function->layout->open(env, function, (dm_bytes){section->data, size}));
+	*map = (dm_slot_map){.layout = section->map.layout, .keys = section->map.keys};
+	test_try(env, failed, map->layout->open(env, map, (dm_bytes){section->data, size}));
 	if (failed)
 		assert_int_equal(test_env_log(env)->error.code, DM_ERROR_DAMAGED);
 	return !failed;
@@ -91,22 +91,22 @@ void
 test_section_damage(dm_env *env, test_section *section, const uint64_t *words, uint32_t count)
 {
 	static const uint8_t flips[] = {0x01, 0x02, 0x07, 0x80, 0xFF};
-	dm_slot_map function;
+	dm_slot_map map;
 
 	for (size_t size = 0; size <= section->size + 1; size++)
 		if (size != section->size)
-			assert_false(reopen(env, section, size, &function));
+			assert_false(reopen(env, section, size, &map));
 	for (size_t at = 0; at < section->size; at++)
 		for (size_t i = 0; i < dm_lengthof(flips); i++)
 		{
 			section->data[at] ^= flips[i];
 
 			/* The bytes may also change under a function that is already open. */
-			check_in_range(env, &section->function, words, count);
-			if (reopen(env, section, section->size, &function))
+			check_in_range(env, &section->map, words, count);
+			if (reopen(env, section, section->size, &map))
 			{
-				check_in_range(env, &function, words, count);
-				dm_free(env, function.state);
+				check_in_range(env, &map, words, count);
+				dm_free(env, map.state);
 			}
 			section->data[at] ^= flips[i];
 		}

@@ -13,7 +13,7 @@ typedef struct test_section
 {
 	uint8_t *data; /* with exactly the eight bytes behind it that a layout may read */
 	size_t size;
-	dm_slot_map function;
+	dm_slot_map map;
 } test_section;
 
 extern dm_options test_options(dm_env *env, dm_kind kind, uint64_t bins, const char *text);

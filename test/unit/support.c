@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "core/base/cpu.h"
+#include "core/base/scramble.h"
 #include "core/keys/signature.h"
 
 /* Precedes each block, and links it into the ring of its environment. */
@@ -130,6 +131,23 @@ test_env_destroy(dm_env *env)
 	free(env);
 }
 
+uint32_t
+test_widest_cpu(void)
+{
+	uint32_t cpu = dm_cpu_detect();
+
+#ifdef DM_X86
+	static bool reported;
+
+	if (!reported && !(cpu & DM_CPU_AVX2))
+		puts("skipped: the AVX2 path, which this CPU lacks");
+	if (!reported && !(cpu & DM_CPU_AVX512))
+		puts("skipped: the AVX-512 path, which this CPU lacks");
+	reported = true;
+#endif
+	return cpu;
+}
+
 test_log *
 test_env_log(dm_env *env)
 {
@@ -142,15 +160,10 @@ test_env_catch(dm_env *env, jmp_buf *target)
 	((test_env *) env)->target = target;
 }
 
-/* SplitMix64: Steele, Lea and Flood, "Fast Splittable Pseudorandom Number Generators". */
 uint64_t
 test_random(uint64_t *seed)
 {
-	uint64_t word = *seed += UINT64_C(0x9E3779B97F4A7C15);
-
-	word = (word ^ (word >> 30)) * UINT64_C(0xBF58476D1CE4E5B9);
-	word = (word ^ (word >> 27)) * UINT64_C(0x94D049BB133111EB);
-	return word ^ (word >> 31);
+	return dm_scramble(*seed += DM_GOLDEN);
 }
 
 void

@@ -41,8 +41,12 @@ extern dm_env *test_env_create(void);
 /* Also frees every block that is still allocated. */
 extern void test_env_destroy(dm_env *env);
 
+/* The DM_CPU_* bits of this machine.  Prints a line for scripts/test on each vector path that it lacks. */
+extern uint32_t test_widest_cpu(void);
+
 /* Runs the statement that follows on each kind of CPU that this one can stand in for. */
-#define for_each_cpu(env) for ((env)->cpu = 0; (env)->cpu <= dm_cpu_detect(); (env)->cpu = 2 * (env)->cpu + 1)
+#define for_each_cpu(env) \
+	for ((env)->cpu = 0; (env)->cpu <= test_widest_cpu(); (env)->cpu = 2 * (env)->cpu + 1)
 
 extern test_log *test_env_log(dm_env *env);
 

@@ -5,6 +5,7 @@
 
 #include "core/compact/headerless.h"
 #include "core/base/sort.h"
+#include "samples.h"
 
 #define LARGE 100000
 
@@ -137,15 +138,8 @@ order_repeats_and_vector_path_do_not_reach_the_bytes(void **state)
 static uint64_t *
 crowd_one_bucket(uint64_t *words, size_t count, uint32_t mixer, uint64_t *seed)
 {
-	while (count > 0)
-	{
-		*words = test_random(seed);
-		if (dm_route(dm_mix(*words, dm_mixer(mixer)), 1) >> 22 == 0)
-		{
-			words++;
-			count--;
-		}
-	}
+	while (count-- > 0)
+		*words++ = sample_crowded_word(mixer, seed);
 	return words;
 }
 
@@ -173,7 +167,7 @@ hostile_keys_use_up_the_mixers_and_get_displace(void **state)
 }
 
 static void
-a_small_function_is_minimal_or_says_that_it_failed(void **state)
+a_headerless_function_is_minimal_or_says_that_it_failed(void **state)
 {
 	dm_env *env = test_env_create();
 	dm_placer *placer = dm_placer_create(env);
@@ -221,7 +215,7 @@ main(void)
 		cmocka_unit_test(only_regular_words_are_mixed),
 		cmocka_unit_test(order_repeats_and_vector_path_do_not_reach_the_bytes),
 		cmocka_unit_test(hostile_keys_use_up_the_mixers_and_get_displace),
-		cmocka_unit_test(a_small_function_is_minimal_or_says_that_it_failed),
+		cmocka_unit_test(a_headerless_function_is_minimal_or_says_that_it_failed),
 		cmocka_unit_test(a_damaged_section_stays_in_range),
 	};
 

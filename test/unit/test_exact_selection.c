@@ -288,7 +288,7 @@ every_cpu_agrees_on_a_large_set(void **state)
 	test_env_destroy(env);
 }
 
-static dm_sum
+static dm_uint128
 vote_of_circle(dm_env *env, dm_geometry shape, const uint64_t *products, size_t count)
 {
 	dm_level level = {0};
@@ -318,11 +318,11 @@ every_cpu_sweeps_to_the_same_vote(void **state)
 				products[i] |= test_random(&seed) << bit;
 
 			env->cpu = 0;
-			dm_sum expected = vote_of_circle(env, shape, products, count);
+			dm_uint128 expected = vote_of_circle(env, shape, products, count);
 
 			for_each_cpu (env)
 			{
-				dm_sum vote = vote_of_circle(env, shape, products, count);
+				dm_uint128 vote = vote_of_circle(env, shape, products, count);
 
 				assert_memory_equal(&vote, &expected, sizeof vote);
 			}
@@ -331,20 +331,24 @@ every_cpu_sweeps_to_the_same_vote(void **state)
 }
 
 static void
-wide_products_agree(void **state)
+signed_products_are_repeated_sums(void **state)
 {
 	uint64_t seed = 7;
 
-	assert_int_equal(dm_sum_product_portable(INT64_MIN, INT64_MIN).high, UINT64_C(1) << 62);
-	assert_int_equal(dm_sum_product_portable(INT64_MAX, -4).high, -2);
-	for (uint32_t i = 0; i < 100000; i++)
+	assert_int_equal(dm_sum_product(INT64_MIN, INT64_MIN).high, UINT64_C(1) << 62);
+	assert_int_equal(dm_sum_product(INT64_MAX, -4).high, -2);
+	for (uint32_t i = 0; i < 10000; i++)
 	{
 		int64_t left = (int64_t) test_random(&seed) / (INT64_C(1) << (i % 63));
 		int64_t right = (int64_t) test_random(&seed);
-		dm_sum portable = dm_sum_product_portable(left, right);
-		dm_sum native = dm_sum_product(left, right);
+		dm_uint128 sum = dm_sum_of(right < 0 ? -left : 0);
 
-		assert_memory_equal(&portable, &native, sizeof(dm_sum));
+		for (int32_t bit = 62; bit >= 0; bit--)
+		{
+			dm_sum_add(&sum, sum);
+			dm_sum_add(&sum, dm_sum_of((uint64_t) right >> bit & 1 ? left : 0));
+		}
+		assert_true(dm_uint128_equal(dm_sum_product(left, right), sum));
 	}
 }
 
@@ -361,7 +365,7 @@ main(void)
 		cmocka_unit_test(equals_the_reference_where_sums_outgrow_128_bits),
 		cmocka_unit_test(every_cpu_agrees_on_a_large_set),
 		cmocka_unit_test(every_cpu_sweeps_to_the_same_vote),
-		cmocka_unit_test(wide_products_agree),
+		cmocka_unit_test(signed_products_are_repeated_sums),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

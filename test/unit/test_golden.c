@@ -89,8 +89,8 @@ assert_has_keys(const dm_value *value, const sample *of)
 		assert_in_range(slot, 0, value->map.slots - 1);
 		assert_in_range(++loads[slot], 1, max_load);
 		if (of->kind == DM_KIND_DICTIONARY)
-			assert_true(dm_bytes_equal(found, entry.value) &&
-						(found.data == NULL) == (entry.value.data == NULL));
+			assert_true(dm_bytes_equal(found, entry.payload) &&
+						(found.data == NULL) == (entry.payload.data == NULL));
 	}
 }
 
@@ -133,6 +133,8 @@ cover_the_format(void **state)
 	dm_env *env = test_env_create();
 	uint32_t layouts = 0;
 	uint32_t signatures = 0;
+	uint32_t xxh3_seeds = 0;
+	uint32_t mixers = 0;
 	uint32_t length_bytes = 0;
 	bool overflows = false;
 	bool has_partitions = false;
@@ -144,6 +146,10 @@ cover_the_format(void **state)
 		dm_value_open(env, &value, read_golden(env, of), true);
 		layouts |= 1U << value.map.layout->id;
 		signatures |= 1U << value.signature.method;
+		if (value.signature.method == DM_SIGNATURE_XXH3)
+			xxh3_seeds |= 1U << value.signature.parameter;
+		if (value.compact != NULL)
+			mixers |= 1U << value.compact->mixer_number;
 		if (value.records.cells != NULL)
 			length_bytes |= 1U << value.records.length_bytes;
 		overflows |= value.records.overflow.size > 0;
@@ -152,6 +158,8 @@ cover_the_format(void **state)
 	for (const dm_layout *const *layout = dm_layouts; *layout != NULL; layout++)
 		assert_true(layouts & 1U << (*layout)->id);
 	assert_int_equal(signatures, 7);
+	assert_int_equal(xxh3_seeds, (1U << DM_XXH3_SEEDS) - 1);
+	assert_int_equal(mixers, (1U << DM_MIXERS) - 1);
 	assert_int_equal(length_bytes, 7);
 	assert_true(overflows);
 	assert_true(has_partitions);

@@ -21,29 +21,29 @@ number_of(const test_section *section, const char *name)
 
 /* Every word has a slot of its own, which in a chain is its rank there. */
 static void
-check_perfect(dm_env *env, const dm_slot_map *function, const uint64_t *words, uint32_t count)
+check_perfect(dm_env *env, const dm_slot_map *map, const uint64_t *words, uint32_t count)
 {
-	uint8_t *taken = dm_alloc_zero(env, function->slots, 1);
+	uint8_t *taken = dm_alloc_zero(env, map->slots, 1);
 	uint64_t *slots = memcpy(dm_alloc(env, count, sizeof(uint64_t)), words, count * sizeof(uint64_t));
 
-	dm_slot_map_many(function, slots, count, slots);
+	dm_slot_map_many(map, slots, count, slots);
 	for (uint32_t i = 0; i < count; i++)
 	{
-		uint64_t slot = function->layout->slot(function, words[i]);
+		uint64_t slot = map->layout->slot(map, words[i]);
 		uint64_t end = slot + 1;
 
 		assert_int_equal(slots[i], slot);
-		if (function->layout->chain != NULL)
+		if (map->layout->chain != NULL)
 		{
-			end = function->layout->chain(function, words[i], &slot);
+			end = map->layout->chain(map, words[i], &slot);
 			end += slot;
 		}
-		assert_in_range(end, 1, function->slots);
+		assert_in_range(end, 1, map->slots);
 		while (slot < end && taken[slot])
 			slot++;
 		assert_true(slot < end);
 		taken[slot] = 1;
-		assert_in_range(function->layout->slot(function, ~words[i]), 0, function->slots - 1);
+		assert_in_range(map->layout->slot(map, ~words[i]), 0, map->slots - 1);
 	}
 	dm_free(env, slots);
 	dm_free(env, taken);
@@ -52,8 +52,8 @@ check_perfect(dm_env *env, const dm_slot_map *function, const uint64_t *words, u
 static void
 check_size(dm_env *env, const test_section *section, const dm_options *options, const uint64_t *words)
 {
-	uint64_t n = section->function.keys;
-	uint64_t slots = section->function.slots;
+	uint64_t n = section->map.keys;
+	uint64_t slots = section->map.slots;
 	uint64_t v = options->family->factor;
 	uint64_t buckets = number_of(section, "buckets");
 
@@ -90,10 +90,10 @@ check_set(dm_env *env, const char *text, test_shape shape, uint32_t count)
 	uint64_t *words = test_keys(env, shape, count, count);
 	test_section section = test_section_build(env, 0, text, words, count);
 
-	check_perfect(env, &section.function, words, count);
+	check_perfect(env, &section.map, words, count);
 	check_size(env, &section, &options, words);
 	if (options.layout->verify != NULL)
-		options.layout->verify(env, &section.function);
+		options.layout->verify(env, &section.map);
 	test_section_free(env, &section);
 	dm_free(env, words);
 	assert_int_equal(env->memory_used, 0);
@@ -222,7 +222,7 @@ verify_finds_damaged_entries(void **state)
 			test_section_build(env, 0, layouts[i], test_keys(env, TEST_SHAPE_RANDOM, 100, 3), 100);
 
 		memset(section.data + section.size / 2, 0xFF, 9);
-		assert_fails(env, DM_ERROR_DAMAGED, section.function.layout->verify(env, &section.function));
+		assert_fails(env, DM_ERROR_DAMAGED, section.map.layout->verify(env, &section.map));
 	}
 	test_env_destroy(env);
 }
@@ -259,8 +259,8 @@ chained_takes_the_best_of_bad_candidates(void **state)
 	assert_string_equal(test_section_parameter(&section, "multiplier"),
 						dm_uint128_print(hash.parameters.multiplier).text);
 	assert_true(longest * (longest - 1) / 2 >= count);
-	check_perfect(env, &section.function, words, count);
-	section.function.layout->verify(env, &section.function);
+	check_perfect(env, &section.map, words, count);
+	section.map.layout->verify(env, &section.map);
 	test_env_destroy(env);
 }
 
@@ -268,7 +268,7 @@ chained_takes_the_best_of_bad_candidates(void **state)
 static uint64_t
 clashes_after_displacing(dm_env *env, uint32_t bits, uint32_t tries, uint32_t buckets, uint32_t size)
 {
-	dm_displacement shape = {bits, bits, bits};
+	dm_displacement_widths shape = {bits, bits, bits};
 	uint32_t count = buckets * size;
 	uint64_t *words = dm_alloc(env, count, sizeof(uint64_t));
 	uint8_t *table = dm_alloc_zero(env, dm_packed_bytes(buckets, bits) + 8, 1);

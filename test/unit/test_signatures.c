@@ -3,34 +3,20 @@
  */
 #include "values.h"
 
-#define KEY_BYTES 32
+#include "samples.h"
+
 #define KEYS_PER_SEED 50
 
-/*
- * XXH3 multiplies a key's first two words, after an XOR with its secret and the
- * seed.  Keys that make the first factor zero collide whatever the second is.
- */
-#define FIRST_SECRET_WORD UINT64_C(0xBE4BA423396CFEB8)
-
-static dm_key
-colliding_key(uint8_t *room, uint64_t seed, uint64_t number)
-{
-	memset(room, 0, KEY_BYTES);
-	dm_store64(room, FIRST_SECRET_WORD + seed);
-	dm_store64(room + 8, number);
-	return (dm_key){.bytes = {room, KEY_BYTES}};
-}
-
-/* Each key comes twice, and has its own bytes as its value. */
+/* Each key comes twice, and has its own bytes as its payload. */
 static dm_value
 build_against_seeds(dm_key_list *list, dm_env *env, uint64_t seeds, uint64_t step)
 {
-	uint8_t room[KEY_BYTES];
+	uint8_t room[SAMPLE_COLLIDING_BYTES];
 
 	dm_key_list_init(list, env, true, true);
 	for (uint64_t i = 0; i < 2 * seeds * KEYS_PER_SEED; i++)
 	{
-		dm_key key = colliding_key(room, i / KEYS_PER_SEED % seeds, i * step % KEYS_PER_SEED);
+		dm_key key = sample_colliding_key(room, i / KEYS_PER_SEED % seeds, i * step % KEYS_PER_SEED);
 
 		dm_key_list_add(list, key, key.bytes);
 	}
@@ -41,7 +27,7 @@ static void
 collisions_move_on_to_the_next_seed_and_then_to_a_polynomial(void **state)
 {
 	dm_env *env = test_env_create();
-	uint8_t room[KEY_BYTES];
+	uint8_t room[SAMPLE_COLLIDING_BYTES];
 	dm_bytes found = DM_NULL_PAYLOAD;
 	dm_key_list list;
 
@@ -57,11 +43,11 @@ collisions_move_on_to_the_next_seed_and_then_to_a_polynomial(void **state)
 			assert_int_equal(value.signature.parameter, seeds);
 		for (uint64_t i = 0; i < seeds * KEYS_PER_SEED; i++)
 		{
-			dm_key key = colliding_key(room, i % seeds, i / seeds);
+			dm_key key = sample_colliding_key(room, i % seeds, i / seeds);
 
 			assert_true(dm_value_find(&value, key, &found) >= 0 && dm_bytes_equal(found, key.bytes));
 		}
-		assert_true(dm_value_find(&value, colliding_key(room, 0, KEYS_PER_SEED), &found) < 0);
+		assert_true(dm_value_find(&value, sample_colliding_key(room, 0, KEYS_PER_SEED), &found) < 0);
 	}
 	test_env_destroy(env);
 }
@@ -71,15 +57,15 @@ a_conflict_is_found_among_colliding_keys(void **state)
 {
 	dm_env *env = test_env_create();
 	dm_options options = test_options(env, DM_KIND_DICTIONARY, 0, "");
-	uint8_t room[KEY_BYTES];
+	uint8_t room[SAMPLE_COLLIDING_BYTES];
 	dm_buffer out = {0};
 	dm_conflict conflict;
 	dm_key_list list;
 
 	build_against_seeds(&list, env, 1, 1);
-	dm_key_list_add(&list, colliding_key(room, 0, 17), DM_NULL_PAYLOAD);
+	dm_key_list_add(&list, sample_colliding_key(room, 0, 17), DM_NULL_PAYLOAD);
 	assert_false(dm_build(&list, &options, DM_NULL_PAYLOAD, DM_NULL_PAYLOAD, &out, &conflict));
-	assert_true(dm_bytes_equal(conflict.key.bytes, (dm_bytes){room, KEY_BYTES}));
+	assert_true(dm_bytes_equal(conflict.key.bytes, (dm_bytes){room, SAMPLE_COLLIDING_BYTES}));
 	test_env_destroy(env);
 }
 

@@ -43,15 +43,15 @@ bin_of(dm_spread spread, uint64_t word)
 }
 
 static dm_bin_load
-load_of(dm_env *env, const dm_slot_map *function, const uint64_t *words, uint32_t count)
+load_of(dm_env *env, const dm_slot_map *map, const uint64_t *words, uint32_t count)
 {
 	uint64_t *bins = dm_alloc(env, count, sizeof(uint64_t));
 
-	dm_slot_map_many(function, words, count, bins);
+	dm_slot_map_many(map, words, count, bins);
 	for (uint32_t i = 0; i < count; i++)
-		assert_in_range(bins[i], 0, function->slots - 1);
+		assert_in_range(bins[i], 0, map->slots - 1);
 
-	dm_bin_load load = dm_measure_bin_load(env, bins, count, function->slots);
+	dm_bin_load load = dm_measure_bin_load(env, bins, count, map->slots);
 
 	dm_free(env, bins);
 	return load;
@@ -62,9 +62,9 @@ spread_load(dm_env *env, uint64_t bins, const char *options, test_shape shape, u
 {
 	uint64_t *words = test_keys(env, shape, count, count);
 	test_section section = test_section_build(env, bins, options, words, count);
-	dm_bin_load load = load_of(env, &section.function, words, count);
+	dm_bin_load load = load_of(env, &section.map, words, count);
 
-	assert_int_equal(section.function.slots, bins);
+	assert_int_equal(section.map.slots, bins);
 	assert_int_equal(section.size, 60);
 	test_section_free(env, &section);
 	dm_free(env, words);
@@ -126,7 +126,7 @@ bins_follow_the_formulas(void **state)
 		uint64_t word = cases[i].word;
 		test_section section = test_section_build(*state, cases[i].bins, cases[i].options, &word, 1);
 
-		assert_int_equal(section.function.layout->slot(&section.function, word), cases[i].bin);
+		assert_int_equal(section.map.layout->slot(&section.map, word), cases[i].bin);
 	}
 }
 
@@ -287,13 +287,13 @@ strided_fails_on_multiples_of_bins_that_divide_the_modulus(void **state)
 	test_section blocked = test_section_build(env, 16, "family=linear, modulus=1024", words, 64);
 
 	test_section_build(env, 16, "family=linear, modulus=1021, binning=strided", words, 64);
-	assert_int_equal(load_of(env, &blocked.function, words, 64).max_load, 4);
+	assert_int_equal(load_of(env, &blocked.map, words, 64).max_load, 4);
 	assert_int_equal(test_env_log(env)->warnings, 0);
 
 	test_section strided =
 		test_section_build(env, 16, "family=linear, modulus=1024, binning=strided", words, 64);
 
-	assert_int_equal(load_of(env, &strided.function, words, 64).max_load, 64);
+	assert_int_equal(load_of(env, &strided.map, words, 64).max_load, 64);
 	assert_int_equal(test_env_log(env)->warnings, 1);
 }
 
@@ -349,7 +349,7 @@ real_has_a_constant_mean_load_on_consecutive_keys(void **state)
 
 			test_section section = test_section_build(*state, n, options, words, 1);
 
-			total += load_of(*state, &section.function, words, n).max_load;
+			total += load_of(*state, &section.map, words, n).max_load;
 			test_section_free(*state, &section);
 		}
 		assert_in_range(total, 2 * trials, 4 * trials);

@@ -2,12 +2,16 @@
  * What the core takes from its caller: memory, interrupts, a way to report
  * errors, and the CPU features that it may use.
  *
+ * The rest of this folder is what all of the core stands on: byte order, packed
+ * arrays, 128-bit numbers and sorting.  None of it knows of keys or layouts.
+ *
  * Any callback may longjmp, so the core owns nothing but memory from the
  * allocator, and the caller releases that in bulk after a failure.
  */
 #ifndef DM_ENV_H
 #define DM_ENV_H
 
+#include "core/base/assertion.h"
 #include "core/base/bytes.h"
 
 #define DM_PRINTF(format_at, arguments_at) __attribute__((format(__printf__, format_at, arguments_at)))

@@ -17,6 +17,7 @@ dm_ceil_log2(uint64_t count)
 static inline uint64_t
 dm_low_bits(uint64_t number, uint32_t bits)
 {
+	DM_ASSERT(bits < 64);
 	return number & (((uint64_t) 1 << bits) - 1);
 }
 
@@ -55,6 +56,8 @@ dm_packed_get(const uint8_t *array, uint32_t bits, uint64_t index)
 static inline void
 dm_packed_set(uint8_t *array, uint32_t bits, uint64_t index, uint64_t number)
 {
+	DM_ASSERT(bits <= 32 && dm_packed_get(array, bits, index) == 0);
+
 	uint8_t *at = array + (size_t) (index * bits / 8);
 
 	dm_store64(at, dm_load64(at) | dm_low_bits(number, bits) << (index * bits % 8));

@@ -3,6 +3,8 @@
  */
 #include "core/base/uint128.h"
 
+#include "core/base/assertion.h"
+
 /* Adds modulo m without overflow, and returns 1 if the sum reached m. */
 static inline uint64_t
 add_modulo(dm_uint128 *sum, dm_uint128 term, dm_uint128 m)
@@ -25,6 +27,8 @@ native(dm_uint128 number)
 uint64_t
 dm_uint128_affine(dm_uint128 a, uint64_t x, dm_uint128 b, dm_uint128 m, dm_uint128 *remainder)
 {
+	DM_ASSERT(dm_uint128_less(a, m) && dm_uint128_less(b, m));
+
 	uint64_t quotient = 0;
 
 #ifdef __SIZEOF_INT128__
@@ -74,6 +78,7 @@ divide(dm_uint128 *number, uint64_t divisor)
 uint64_t
 dm_uint128_remainder(dm_uint128 number, uint64_t divisor)
 {
+	DM_ASSERT(divisor != 0);
 	return number.high == 0 ? number.low % divisor : divide(&number, divisor);
 }
 

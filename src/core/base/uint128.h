@@ -1,5 +1,5 @@
 /*
- * Unsigned 128-bit numbers, for linear hashing with a modulus above 2^64.
+ * Unsigned 128-bit numbers: full products, and moduli above 2^64.
  */
 #ifndef DM_UINT128_H
 #define DM_UINT128_H

@@ -20,6 +20,9 @@
 #define DM_SEEDS (1U << DM_SEED_BITS)
 #define DM_DISPLACEMENTS 1024
 
+#define DM_SALT_BITS 8
+#define DM_STRIDE_LOW_BITS 24
+
 #define DM_MIXERS 5
 #define DM_NO_MIXER 0
 #define DM_SECOND_MULTIPLIER UINT64_C(0xD6E8FEB86659FD93)
@@ -30,6 +33,7 @@
 static inline uint64_t
 dm_mixer(uint32_t number)
 {
+	DM_ASSERT(number < DM_MIXERS);
 	static const uint64_t mixers[DM_MIXERS] = {DM_NO_MIXER, UINT64_C(0x9E3779B97F4A7C15),
 											   UINT64_C(0xBF58476D1CE4E5B9), UINT64_C(0x94D049BB133111EB),
 											   UINT64_C(0xC2B2AE3D27D4EB4F)};
@@ -82,23 +86,26 @@ dm_bucket_scale(uint32_t buckets)
 }
 
 /*
- * Slots lie round a circle of 2^64, and a partition's stride is one slot of it
- * divided among the seeds.  So an entry times the stride turns a key by the
- * entry's displacement, and wraps round at no cost.  The low bits, which are too
- * small to matter in that, hold the size and an odd salt.
+ * Picture the 64-bit numbers as a circle, cut into one arc for each slot of the
+ * partition.  The stride is the length of an arc divided by DM_SEEDS.  An entry
+ * is displacement * DM_SEEDS + seed, so adding entry * stride moves a key on by
+ * that many slots, and overflow takes it round the circle at no cost.
+ *
+ * The low 24 bits of the stride are too small to matter in that.  They hold the
+ * size of the partition, and below it an odd salt.
  */
 static inline uint64_t
 dm_stride(uint32_t size, uint8_t salt)
 {
 	uint64_t share = (UINT64_C(1) << (64 - DM_SEED_BITS)) / (size > 0 ? size : 1);
 
-	return share >> 24 << 24 | size << 8 | salt;
+	return share >> DM_STRIDE_LOW_BITS << DM_STRIDE_LOW_BITS | size << DM_SALT_BITS | salt;
 }
 
 static inline uint32_t
 dm_stride_size(uint64_t stride)
 {
-	return (uint16_t) (stride >> 8);
+	return (uint16_t) (stride >> DM_SALT_BITS);
 }
 
 /* The seed rotates the key's bits.  Below size, if that is not 0, for any word and entry. */

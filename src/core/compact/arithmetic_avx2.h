@@ -1,5 +1,5 @@
 /*
- * The arithmetic of partition.h on four words at a time.
+ * The arithmetic of arithmetic.h on four words at a time.
  */
 #ifndef DM_ARITHMETIC_AVX2_H
 #define DM_ARITHMETIC_AVX2_H
@@ -57,7 +57,7 @@ dm_bucket_of_four(uint64_t scale, __m256i routes)
 DM_TARGET_AVX2 DM_INLINE __m256i
 dm_partition_slot_four(__m256i mixed, __m256i strides, __m256i entries)
 {
-	__m256i sizes = _mm256_srli_epi64(strides, 8) & dm_four_times(UINT16_MAX);
+	__m256i sizes = _mm256_srli_epi64(strides, DM_SALT_BITS) & dm_four_times(UINT16_MAX);
 	__m256i bits = dm_multiply_four(mixed, strides);
 	__m256i seeds = entries & dm_four_times(DM_SEEDS - 1);
 	__m256i rotated =

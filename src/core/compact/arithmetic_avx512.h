@@ -1,5 +1,5 @@
 /*
- * The arithmetic of partition.h on eight words at a time.
+ * The arithmetic of arithmetic.h on eight words at a time.
  */
 #ifndef DM_ARITHMETIC_AVX512_H
 #define DM_ARITHMETIC_AVX512_H
@@ -56,7 +56,7 @@ dm_bucket_of_eight(uint64_t scale, __m512i routes)
 DM_TARGET_AVX512 DM_INLINE __m512i
 dm_partition_slot_eight(__m512i mixed, __m512i strides, __m512i entries)
 {
-	__m512i sizes = _mm512_and_si512(_mm512_srli_epi64(strides, 8), dm_eight_times(UINT16_MAX));
+	__m512i sizes = _mm512_and_si512(_mm512_srli_epi64(strides, DM_SALT_BITS), dm_eight_times(UINT16_MAX));
 	__m512i products = _mm512_add_epi64(_mm512_rolv_epi64(_mm512_mullo_epi64(mixed, strides), entries),
 										_mm512_mullo_epi64(entries, strides));
 	__m512i carries = _mm512_srli_epi64(_mm512_mul_epu32(products, sizes), 32);

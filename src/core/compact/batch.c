@@ -50,10 +50,10 @@ fetch(const dm_compact *compact, word_block *block)
 #pragma GCC unroll 8
 	for (size_t i = 0; i < BLOCK; i++)
 	{
-		const uint8_t *record = compact->partition_table + (size_t) DM_PARTITION_BYTES * block->partition[i];
+		const uint8_t *row = compact->partition_table + (size_t) DM_PARTITION_BYTES * block->partition[i];
 
-		block->stride[i] = dm_load64(record);
-		block->offset[i] = dm_load32(record + DM_AT_OFFSET);
+		block->stride[i] = dm_load64(row + DM_PARTITION_AT_STRIDE);
+		block->offset[i] = dm_load32(row + DM_PARTITION_AT_OFFSET);
 		block->entry[i] = dm_load16(entry_address(compact, block->bucket[i]));
 	}
 }
@@ -195,9 +195,9 @@ run_blocks_avx512(dm_compact compact, const uint64_t *words, size_t count, uint6
 #endif
 
 void
-dm_compact_slot_many(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots)
+dm_compact_slot_many(const dm_slot_map *map, const uint64_t *words, size_t count, uint64_t *slots)
 {
-	const dm_compact compact = *(const dm_compact *) function->state;
+	const dm_compact compact = *(const dm_compact *) map->state;
 	size_t done;
 
 #ifdef DM_X86

@@ -28,6 +28,8 @@ typedef struct plan
 static plan
 plan_for(uint32_t count)
 {
+	DM_ASSERT(count > 0);
+
 	uint32_t partitions = (count - 1) / PARTITION_KEYS + 1;
 	uint32_t mean = (count + partitions - 1) / partitions;
 
@@ -35,7 +37,11 @@ plan_for(uint32_t count)
 	uint32_t spare = count / 3 + 2 < 32 ? count / 3 + 2 : 32;
 	uint64_t buckets = (uint64_t) count * 100 / KEYS_PER_100_BUCKETS + spare;
 
-	/* Eight standard deviations; an odd number of cache lines spreads the sets. */
+	/*
+	 * An eighth more than the mean is eight standard deviations.  The room is an
+	 * odd number of cache lines: slabs fill at the same pace, and with an even
+	 * number the lines being written would compete for the same sets of the cache.
+	 */
 	uint32_t capacity = ((mean + mean / 8) / 8 | 1) * 8 + 16;
 
 	return (plan){partitions, (uint32_t) ((buckets + partitions - 1) / partitions), capacity};
@@ -94,14 +100,14 @@ place_partitions(dm_env *env, plan sizes, pass *part, uint8_t *partition_table)
 	for (size_t slab = 0; outcome == DM_PLACED && slab < part->partitions; slab++)
 	{
 		size_t number = part->first + slab;
-		uint8_t *record = partition_table + DM_PARTITION_BYTES * number;
+		uint8_t *row = partition_table + DM_PARTITION_BYTES * number;
 		uint8_t salt = 0;
 
 		partition.mixed = part->slabs + slab * sizes.capacity;
 		partition.size = part->filled[slab];
 		outcome = dm_place(placer, partition, entries + DM_ENTRY_BYTES * number * sizes.buckets, &salt);
-		dm_store64(record, dm_stride(partition.size, salt));
-		dm_store32(record + DM_AT_OFFSET, part->offset);
+		dm_store64(row + DM_PARTITION_AT_STRIDE, dm_stride(partition.size, salt));
+		dm_store32(row + DM_PARTITION_AT_OFFSET, part->offset);
 		part->offset += partition.size;
 		dm_poll(env);
 	}
@@ -121,9 +127,9 @@ try_mixer(dm_env *env, const uint64_t *words, uint32_t count, uint32_t mixer, dm
 				 .filled = dm_alloc(env, slabs, sizeof(uint32_t))};
 	dm_placement outcome = DM_PLACED;
 
-	dm_store32(section, sizes.partitions);
-	dm_store16(section + 4, (uint16_t) sizes.buckets);
-	dm_store16(section + 6, (uint16_t) mixer);
+	dm_store32(section + DM_COMPACT_AT_PARTITIONS, sizes.partitions);
+	dm_store16(section + DM_COMPACT_AT_BUCKETS, (uint16_t) sizes.buckets);
+	dm_store16(section + DM_COMPACT_AT_MIXER, (uint16_t) mixer);
 	for (; outcome == DM_PLACED && part.first < sizes.partitions; part.first += slabs)
 	{
 		part.partitions = sizes.partitions - part.first < slabs ? sizes.partitions - part.first : slabs;

@@ -6,14 +6,14 @@
 #include <inttypes.h>
 
 static void
-compact_open(dm_env *env, dm_slot_map *function, dm_bytes section)
+compact_open(dm_env *env, dm_slot_map *map, dm_bytes section)
 {
 	if (section.size < DM_COMPACT_HEADER_BYTES)
 		dm_fail_damaged(env, "Its compact section has only %zu bytes.", section.size);
 
-	uint32_t partitions = dm_load32(section.data);
-	uint32_t buckets = dm_load16(section.data + 4);
-	uint32_t mixer = dm_load16(section.data + 6);
+	uint32_t partitions = dm_load32(section.data + DM_COMPACT_AT_PARTITIONS);
+	uint32_t buckets = dm_load16(section.data + DM_COMPACT_AT_BUCKETS);
+	uint32_t mixer = dm_load16(section.data + DM_COMPACT_AT_MIXER);
 
 	if (partitions == 0 || buckets == 0 || buckets > DM_PARTITION_MAX_BUCKETS || mixer >= DM_MIXERS ||
 		section.size != dm_compact_section_bytes(partitions, buckets))
@@ -31,46 +31,46 @@ compact_open(dm_env *env, dm_slot_map *function, dm_bytes section)
 		.entries = section.data + DM_COMPACT_HEADER_BYTES + (size_t) DM_PARTITION_BYTES * partitions,
 		.partitions = partitions,
 		.buckets = buckets,
-		.last_slot = function->keys - 1,
+		.last_slot = map->keys - 1,
 		.mixer_number = mixer,
 		.cpu = env->cpu,
 	};
-	function->slots = function->keys;
-	function->state = compact;
+	map->slots = map->keys;
+	map->state = compact;
 }
 
 static uint64_t
-compact_slot(const dm_slot_map *function, uint64_t word)
+compact_slot(const dm_slot_map *map, uint64_t word)
 {
-	return dm_compact_slot(function->state, word);
+	return dm_compact_slot(map->state, word);
 }
 
 /* The partitions must tile the slots. */
 static void
-compact_verify(dm_env *env, const dm_slot_map *function)
+compact_verify(dm_env *env, const dm_slot_map *map)
 {
-	const dm_compact *compact = function->state;
+	const dm_compact *compact = map->state;
 	uint64_t offset = 0;
 
 	for (uint32_t number = 0; number < compact->partitions; number++)
 	{
-		const uint8_t *record = compact->partition_table + (size_t) DM_PARTITION_BYTES * number;
+		const uint8_t *row = compact->partition_table + (size_t) DM_PARTITION_BYTES * number;
 
-		if (dm_load32(record + DM_AT_OFFSET) != offset)
+		if (dm_load32(row + DM_PARTITION_AT_OFFSET) != offset)
 			dm_fail_damaged(env, "Partition %" PRIu32 " does not start where the one before it ends.",
 							number);
-		offset += dm_stride_size(dm_load64(record));
+		offset += dm_stride_size(dm_load64(row + DM_PARTITION_AT_STRIDE));
 		dm_poll_at(env, number);
 	}
-	if (offset != function->keys)
+	if (offset != map->keys)
 		dm_fail_damaged(env, "Its partitions have %" PRIu64 " slots for %" PRIu32 " keys.", offset,
-						function->keys);
+						map->keys);
 }
 
 static void
-compact_describe(const dm_slot_map *function, dm_description *description)
+compact_describe(const dm_slot_map *map, dm_description *description)
 {
-	const dm_compact *compact = function->state;
+	const dm_compact *compact = map->state;
 
 	description->dependent_loads = 1;
 	dm_describe(description, "partitions", "%" PRIu32, compact->partitions);

@@ -1,18 +1,35 @@
 /*
  * The compact layout: its section, and the lookup of one word, which is inline
  * because it is the extension's hottest path.
+ *
+ * A word picks a partition of some thousands of keys, and a bucket within it.
+ * The bucket's 16-bit entry says where in the partition its keys go, by the
+ * formulas of arithmetic.h.  build.c deals the words out to partitions, and
+ * placer.c finds the entries of one.  batch.c looks up many words at once.
  */
 #ifndef DM_COMPACT_H
 #define DM_COMPACT_H
 
-#include "core/layout/layout.h"
 #include "core/compact/arithmetic.h"
+#include "core/layout/layout.h"
 
-/* u32 partitions, u16 buckets in each, u16 mixer; then partitions, then entries */
-#define DM_COMPACT_HEADER_BYTES 8
-/* u64 stride, u32 offset */
-#define DM_PARTITION_BYTES 12
-#define DM_AT_OFFSET 8
+/* The section is this header, a row for each partition, and then the entries. */
+enum
+{
+	DM_COMPACT_AT_PARTITIONS = 0, /* u32 */
+	DM_COMPACT_AT_BUCKETS = 4,	  /* u16: in each partition */
+	DM_COMPACT_AT_MIXER = 6,	  /* u16 */
+	DM_COMPACT_HEADER_BYTES = 8
+};
+
+/* A partition's row. */
+enum
+{
+	DM_PARTITION_AT_STRIDE = 0,				 /* u64 */
+	DM_PARTITION_AT_SIZE = DM_SALT_BITS / 8, /* u16, inside the stride */
+	DM_PARTITION_AT_OFFSET = 8,				 /* u32: its first slot */
+	DM_PARTITION_BYTES = 12
+};
 
 typedef struct dm_compact
 {
@@ -59,13 +76,14 @@ dm_compact_slot(const dm_compact *compact, uint64_t word)
 {
 	uint64_t mixed = dm_mix(word, compact->mixer);
 	uint64_t route = dm_route(mixed, compact->partitions);
-	const uint8_t *record = compact->partition_table + DM_PARTITION_BYTES * (size_t) (route >> 32);
+	const uint8_t *row = compact->partition_table + DM_PARTITION_BYTES * (size_t) (route >> 32);
 	uint64_t entry = dm_load16(compact->entries + DM_ENTRY_BYTES * dm_compact_bucket(compact, route));
 
 	/* Loading the size again is faster than taking the stride apart. */
-	uint64_t slot = dm_partition_slot(mixed, dm_load64(record), dm_load16(record + 1), entry);
+	uint64_t slot = dm_partition_slot(mixed, dm_load64(row + DM_PARTITION_AT_STRIDE),
+									  dm_load16(row + DM_PARTITION_AT_SIZE), entry);
 
-	return dm_compact_clamp(compact, dm_load32(record + DM_AT_OFFSET) + slot);
+	return dm_compact_clamp(compact, dm_load32(row + DM_PARTITION_AT_OFFSET) + slot);
 }
 
 extern const dm_layout dm_layout_compact;
@@ -74,7 +92,7 @@ extern const dm_layout dm_layout_compact;
 extern bool dm_compact_try_unsorted(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out);
 extern const dm_layout *dm_compact_build(dm_env *env, const dm_options *options, const uint64_t *words,
 										 uint32_t count, dm_buffer *out);
-extern void dm_compact_slot_many(const dm_slot_map *function, const uint64_t *words, size_t count,
+extern void dm_compact_slot_many(const dm_slot_map *map, const uint64_t *words, size_t count,
 								 uint64_t *slots);
 
 #endif

@@ -1,5 +1,5 @@
 /*
- * Builds the headerless function of small.h.
+ * Builds the table that headerless.h describes.
  */
 #include "core/compact/headerless.h"
 

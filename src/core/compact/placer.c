@@ -212,6 +212,9 @@ stuck_on_repeat(const dm_placer *placer)
 dm_placement
 dm_place(dm_placer *placer, dm_partition partition, uint8_t *table, uint8_t *salt)
 {
+	DM_ASSERT(partition.size <= DM_PARTITION_MAX_KEYS);
+	DM_ASSERT(partition.buckets >= 1 && partition.buckets <= DM_PARTITION_MAX_BUCKETS);
+
 	place_buckets_fn place = fastest_variant(placer->env->cpu);
 
 	placer->size = partition.size;

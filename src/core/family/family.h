@@ -54,6 +54,7 @@ extern const dm_family *dm_family_by_id(uint8_t id);
 static inline uint64_t
 dm_hash_permuted(dm_permute_fn permute, const dm_hash *hash, uint64_t word)
 {
+	DM_ASSERT(hash->word_bits >= 1 && hash->word_bits <= 64 && hash->hash_bits <= hash->word_bits);
 	return permute(hash->multiplier, hash->addend, word) & (UINT64_MAX >> (64 - hash->word_bits));
 }
 

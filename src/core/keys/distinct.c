@@ -6,15 +6,13 @@
 
 #include "core/base/sort.h"
 
-#define XXH3_SEEDS 3
-
 static dm_bytes
 key_of(uint64_t item)
 {
 	dm_bytes key;
-	dm_bytes value;
+	dm_bytes payload;
 
-	dm_key_list_item(item, &key, &value);
+	dm_key_list_item(item, &key, &payload);
 	return key;
 }
 
@@ -54,9 +52,9 @@ sort_by_key(dm_env *env, uint64_t *items, size_t count)
 	}
 }
 
-/* A null is not an empty value. */
+/* A null is not an empty payload. */
 static bool
-same_value(dm_bytes a, dm_bytes b)
+same_payload(dm_bytes a, dm_bytes b)
 {
 	return a.data == NULL || b.data == NULL ? a.data == b.data : dm_bytes_equal(a, b);
 }
@@ -69,20 +67,20 @@ static size_t
 drop_neighbours(dm_key_list *list, uint64_t *items, size_t count, dm_conflict *conflict)
 {
 	size_t kept = 1;
-	dm_bytes *values = conflict->values;
+	dm_bytes *payloads = conflict->payloads;
 
 	for (size_t i = 1; i < count; i++)
 	{
 		dm_bytes key;
 
-		dm_key_list_item(items[kept - 1], &conflict->key.bytes, &values[0]);
-		dm_key_list_item(items[i], &key, &values[1]);
+		dm_key_list_item(items[kept - 1], &conflict->key.bytes, &payloads[0]);
+		dm_key_list_item(items[i], &key, &payloads[1]);
 		if (!dm_bytes_equal(key, conflict->key.bytes))
 			items[kept++] = items[i];
-		else if (!same_value(values[0], values[1]))
+		else if (!same_payload(payloads[0], payloads[1]))
 			return 0;
 		else
-			list->item_bytes -= dm_item_bytes(key.size, values[1].size);
+			list->item_bytes -= dm_item_bytes(key.size, payloads[1].size);
 		dm_poll(list->env);
 	}
 	return kept;
@@ -191,6 +189,7 @@ bool
 dm_choose_signature(const dm_key_list *list, bool polynomial, dm_signature *signature,
 					dm_key_list *signed_anew)
 {
+	DM_ASSERT(list->long_keys);
 	if (!polynomial && !has_collision(list))
 		return false;
 
@@ -198,7 +197,7 @@ dm_choose_signature(const dm_key_list *list, bool polynomial, dm_signature *sign
 	dm_key_list_reserve(signed_anew, list->count);
 	signed_anew->count = list->count;
 
-	for (uint64_t seed = 1; !polynomial && seed < XXH3_SEEDS; seed++)
+	for (uint64_t seed = 1; !polynomial && seed < DM_XXH3_SEEDS; seed++)
 	{
 		*signature = (dm_signature){DM_SIGNATURE_XXH3, seed};
 		if (try_signature(list, *signature, signed_anew))

@@ -1,6 +1,6 @@
 /*
- * An item is a key and a value of any length, side by side: the length of the
- * key, one more than the length of the value (0 for none), and their bytes.
+ * An item is a key and a payload of any length, side by side: the length of the
+ * key, one more than the length of the payload (0 for none), and their bytes.
  * Items hold what a build has collected, and the long records of a value.
  */
 #ifndef DM_ITEM_H
@@ -19,9 +19,9 @@ dm_varint_bytes(size_t number)
 }
 
 static inline size_t
-dm_item_bytes(size_t key_size, size_t value_size)
+dm_item_bytes(size_t key_size, size_t payload_size)
 {
-	return dm_varint_bytes(key_size) + dm_varint_bytes(value_size + 1) + key_size + value_size;
+	return dm_varint_bytes(key_size) + dm_varint_bytes(payload_size + 1) + key_size + payload_size;
 }
 
 /* As memcpy, but for a null too, and returning the end. */
@@ -34,24 +34,24 @@ dm_put_bytes(uint8_t *at, dm_bytes bytes)
 }
 
 static inline uint8_t *
-dm_item_put(uint8_t *at, dm_bytes key, dm_bytes value)
+dm_item_put(uint8_t *at, dm_bytes key, dm_bytes payload)
 {
 	at = dm_store_varint(at, (uint32_t) key.size);
-	at = dm_store_varint(at, value.data ? (uint32_t) value.size + 1 : 0);
-	return dm_put_bytes(dm_put_bytes(at, key), value);
+	at = dm_store_varint(at, payload.data ? (uint32_t) payload.size + 1 : 0);
+	return dm_put_bytes(dm_put_bytes(at, key), payload);
 }
 
 /* Takes an item off the front of the input; false if there is no whole one. */
 static inline bool
-dm_item_take(dm_bytes *input, dm_bytes *key, dm_bytes *value)
+dm_item_take(dm_bytes *input, dm_bytes *key, dm_bytes *payload)
 {
 	uint32_t key_size;
-	uint32_t value_tag;
+	uint32_t payload_tag;
 
-	*key = *value = DM_NULL_PAYLOAD;
-	return dm_take_varint(input, &key_size) && dm_take_varint(input, &value_tag) &&
+	*key = *payload = DM_NULL_PAYLOAD;
+	return dm_take_varint(input, &key_size) && dm_take_varint(input, &payload_tag) &&
 		   dm_take_bytes(input, key_size, key) &&
-		   (value_tag == 0 || dm_take_bytes(input, value_tag - 1, value));
+		   (payload_tag == 0 || dm_take_bytes(input, payload_tag - 1, payload));
 }
 
 #endif

@@ -1,5 +1,5 @@
 /*
- * Keys and values as the core sees them.
+ * Keys and payloads as the core sees them.
  */
 #ifndef DM_KEY_H
 #define DM_KEY_H
@@ -13,13 +13,13 @@ typedef struct dm_key
 	dm_bytes bytes;
 } dm_key;
 
-/* A dictionary's value is a dm_bytes, whose data is NULL for a null. */
+/* A payload, which a dictionary maps a key to, is a dm_bytes whose data is NULL for a null. */
 #define DM_NULL_PAYLOAD ((dm_bytes){NULL, 0})
 
 /* The most keys that one value can be given. */
 #define DM_MAX_KEYS ((uint32_t) INT32_MAX)
 
-/* The longest key, and the longest value of a key. */
+/* The longest key, and the longest payload. */
 #define DM_MAX_ITEM_BYTES ((size_t) 256 << 20)
 
 #endif

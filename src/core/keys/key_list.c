@@ -1,5 +1,5 @@
 /*
- * Stores the keys and values that a build is given.
+ * Stores the keys and payloads that a build is given.
  */
 #include "core/keys/key_list.h"
 
@@ -12,11 +12,11 @@
 #define MIN_CHUNK_BYTES 128
 #define MAX_CHUNK_BYTES ((size_t) 8 << 20)
 
-typedef struct dm_chunk
+typedef struct dm_item_chunk
 {
-	struct dm_chunk *older;
+	struct dm_item_chunk *older;
 	uint8_t data[];
-} dm_chunk;
+} dm_item_chunk;
 
 void
 dm_key_list_init(dm_key_list *list, dm_env *env, bool long_keys, bool has_payloads)
@@ -29,7 +29,7 @@ dm_key_list_free(dm_key_list *list)
 {
 	while (list->chunk != NULL)
 	{
-		dm_chunk *older = list->chunk->older;
+		dm_item_chunk *older = list->chunk->older;
 
 		dm_free(list->env, list->chunk);
 		list->chunk = older;
@@ -65,7 +65,7 @@ dm_key_list_reserve(dm_key_list *list, uint64_t more)
 static uint8_t *
 new_chunk(dm_key_list *list, size_t size)
 {
-	dm_chunk *chunk = dm_alloc(list->env, 1, sizeof(dm_chunk) + size);
+	dm_item_chunk *chunk = dm_alloc(list->env, 1, sizeof(dm_item_chunk) + size);
 
 	chunk->older = list->chunk;
 	list->chunk = chunk;
@@ -94,15 +94,15 @@ room_for_item(dm_key_list *list, size_t size)
 }
 
 static void
-add_item(dm_key_list *list, uint64_t word, dm_bytes key, dm_bytes value)
+add_item(dm_key_list *list, uint64_t word, dm_bytes key, dm_bytes payload)
 {
 	dm_key_list_add_word(list, word);
 	if (list->items == NULL)
 		return;
 
-	uint8_t *item = room_for_item(list, dm_item_bytes(key.size, value.size));
+	uint8_t *item = room_for_item(list, dm_item_bytes(key.size, payload.size));
 
-	dm_item_put(item, key, value);
+	dm_item_put(item, key, payload);
 	list->items[list->count - 1] = (uintptr_t) item;
 }
 
@@ -115,18 +115,18 @@ check_length(const dm_key_list *list, dm_bytes bytes, const char *message)
 }
 
 void
-dm_key_list_add(dm_key_list *list, dm_key key, dm_bytes value)
+dm_key_list_add(dm_key_list *list, dm_key key, dm_bytes payload)
 {
 	if (!list->has_payloads)
-		value = DM_NULL_PAYLOAD;
-	check_length(list, value, "value of a key is too long");
+		payload = DM_NULL_PAYLOAD;
+	check_length(list, payload, "value of a key is too long");
 	if (list->long_keys)
 	{
 		check_length(list, key.bytes, "key is too long");
-		add_item(list, dm_xxh3(key.bytes.data, key.bytes.size, 0), key.bytes, value);
+		add_item(list, dm_xxh3(key.bytes.data, key.bytes.size, 0), key.bytes, payload);
 	}
 	else
-		add_item(list, key.word, DM_NULL_PAYLOAD, value);
+		add_item(list, key.word, DM_NULL_PAYLOAD, payload);
 }
 
 /* A flat key list is its count, its words, and then any items in the same order. */
@@ -146,12 +146,12 @@ dm_key_list_flatten(const dm_key_list *list, uint8_t *flat)
 	for (uint32_t i = 0; i < list->count; i++)
 	{
 		dm_key key;
-		dm_bytes value;
+		dm_bytes payload;
 
-		dm_key_list_get(list, i, &key, &value);
+		dm_key_list_get(list, i, &key, &payload);
 		dm_store64(words + i * sizeof(uint64_t), key.word);
 		if (list->items != NULL)
-			items = dm_item_put(items, key.bytes, value);
+			items = dm_item_put(items, key.bytes, payload);
 		dm_poll_at(list->env, i);
 	}
 }
@@ -168,11 +168,11 @@ dm_key_list_add_flat(dm_key_list *list, dm_bytes flat)
 	for (uint32_t i = 0; i < count; i++)
 	{
 		dm_bytes key = DM_NULL_PAYLOAD;
-		dm_bytes value = DM_NULL_PAYLOAD;
+		dm_bytes payload = DM_NULL_PAYLOAD;
 
 		if (list->items != NULL)
-			(void) dm_item_take(&items, &key, &value);
-		add_item(list, dm_load64(words + i * sizeof(uint64_t)), key, value);
+			(void) dm_item_take(&items, &key, &payload);
+		add_item(list, dm_load64(words + i * sizeof(uint64_t)), key, payload);
 		dm_poll_at(list->env, i);
 	}
 }

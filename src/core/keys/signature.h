@@ -6,6 +6,9 @@
 
 #include "core/keys/key.h"
 
+/* A build tries XXH3 under this many seeds, from 0 up, before the polynomial. */
+#define DM_XXH3_SEEDS 3
+
 /* The field of the polynomial signature has this prime number of elements. */
 #define DM_POLYNOMIAL_PRIME ((UINT64_C(1) << 61) - 1)
 

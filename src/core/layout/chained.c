@@ -133,22 +133,22 @@ chained_build(dm_env *env, const dm_options *options, const uint64_t *words, uin
 }
 
 static void
-chained_open(dm_env *env, dm_slot_map *function, dm_bytes section)
+chained_open(dm_env *env, dm_slot_map *map, dm_bytes section)
 {
-	dm_section_exactly(env, section, section_bytes(function->keys));
+	dm_section_exactly(env, section, section_bytes(map->keys));
 
 	chained_state state = {
-		.hash = hash_for(function->keys),
+		.hash = hash_for(map->keys),
 		.longest = dm_load32(section.data + LONGEST_AT),
-		.entry_bits = entry_bits_for(function->keys),
+		.entry_bits = entry_bits_for(map->keys),
 		.directory = section.data + DIRECTORY_AT,
 	};
 
 	state.hash.parameters.multiplier = dm_uint128_load(section.data + MULTIPLIER_AT);
 	state.hash.parameters.addend = dm_uint128_load(section.data + ADDEND_AT);
 	dm_spread_check_member(env, DM_ERROR_DAMAGED, &state.hash.parameters, state.hash.bins);
-	function->slots = function->keys;
-	function->state = memcpy(dm_alloc(env, 1, sizeof(state)), &state, sizeof(state));
+	map->slots = map->keys;
+	map->state = memcpy(dm_alloc(env, 1, sizeof(state)), &state, sizeof(state));
 }
 
 static inline uint64_t
@@ -158,36 +158,36 @@ start_of(const chained_state *state, uint64_t bucket)
 }
 
 static uint64_t
-chained_chain(const dm_slot_map *function, uint64_t word, uint64_t *first)
+chained_chain(const dm_slot_map *map, uint64_t word, uint64_t *first)
 {
-	const chained_state *state = function->state;
+	const chained_state *state = map->state;
 	uint64_t bucket = dm_spread_linear.bin(&state->hash, word);
 	uint64_t begin = start_of(state, bucket);
 	uint64_t end = start_of(state, bucket + 1);
-	bool has_words = begin < end && end <= function->slots;
+	bool has_words = begin < end && end <= map->slots;
 
 	*first = has_words ? begin : 0;
 	return has_words ? end - begin : 0;
 }
 
 static uint64_t
-chained_slot(const dm_slot_map *function, uint64_t word)
+chained_slot(const dm_slot_map *map, uint64_t word)
 {
 	uint64_t first;
 
-	chained_chain(function, word, &first);
+	chained_chain(map, word, &first);
 	return first;
 }
 
 static void
-chained_verify(dm_env *env, const dm_slot_map *function)
+chained_verify(dm_env *env, const dm_slot_map *map)
 {
-	const chained_state *state = function->state;
+	const chained_state *state = map->state;
 	uint64_t longest = 0;
 
-	if (start_of(state, 0) != 0 || start_of(state, function->keys) != function->keys)
+	if (start_of(state, 0) != 0 || start_of(state, map->keys) != map->keys)
 		dm_fail_damaged(env, "The chains do not cover the slots.");
-	for (uint64_t bucket = 0; bucket < function->keys; bucket++)
+	for (uint64_t bucket = 0; bucket < map->keys; bucket++)
 	{
 		uint64_t begin = start_of(state, bucket);
 		uint64_t end = start_of(state, bucket + 1);
@@ -204,9 +204,9 @@ chained_verify(dm_env *env, const dm_slot_map *function)
 }
 
 static void
-chained_describe(const dm_slot_map *function, dm_description *description)
+chained_describe(const dm_slot_map *map, dm_description *description)
 {
-	const chained_state *state = function->state;
+	const chained_state *state = map->state;
 	const dm_spread_parameters *parameters = &state->hash.parameters;
 
 	description->family = dm_spread_linear.name;
@@ -214,7 +214,7 @@ chained_describe(const dm_slot_map *function, dm_description *description)
 	dm_describe(description, "multiplier", "%s", dm_uint128_print(parameters->multiplier).text);
 	dm_describe(description, "addend", "%s", dm_uint128_print(parameters->addend).text);
 	dm_describe(description, "modulus", "%s", dm_uint128_print(parameters->modulus).text);
-	dm_describe(description, "buckets", "%" PRIu32, function->keys);
+	dm_describe(description, "buckets", "%" PRIu32, map->keys);
 	dm_describe(description, "longest_chain", "%" PRIu32, state->longest);
 }
 

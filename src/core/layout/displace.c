@@ -8,8 +8,8 @@
  */
 #include <inttypes.h>
 
+#include "core/layout/prefix.h"
 #include "core/layout/xor_displacement.h"
-#include "core/layout/section.h"
 #include "core/select/select.h"
 
 #define SECOND_HASH_AT DM_PREFIX_BYTES
@@ -21,7 +21,7 @@ typedef struct sizes
 {
 	uint32_t short_bits;  /* the paper's s */
 	uint32_t bucket_bits; /* t */
-	dm_displacement shape;
+	dm_displacement_widths widths;
 	uint64_t bytes;
 } sizes;
 
@@ -29,7 +29,7 @@ typedef struct displace_state
 {
 	dm_prefix first;
 	dm_hash second;
-	dm_displacement shape;
+	dm_displacement_widths widths;
 	bool minimal;
 	const uint8_t *table;
 } displace_state;
@@ -80,33 +80,33 @@ displace_build(dm_env *env, const dm_options *options, const uint64_t *words, ui
 	dm_prefix_store(section, &first);
 	dm_hash_store(section + SECOND_HASH_AT, &second);
 	section[MINIMAL_AT] = options->minimal;
-	dm_displace(env, size.shape, options->exact ? 0 : DM_DISPLACER_TRIES, hashed, count, section + TABLE_AT);
+	dm_displace(env, size.widths, options->exact ? 0 : DM_DISPLACER_TRIES, hashed, count, section + TABLE_AT);
 	dm_free(env, hashed);
 	return &dm_layout_displace;
 }
 
 static void
-displace_open(dm_env *env, dm_slot_map *function, dm_bytes section)
+displace_open(dm_env *env, dm_slot_map *map, dm_bytes section)
 {
 	dm_section_at_least(env, section, TABLE_AT);
 
 	/* The sizes depend on the family, and the addend's range on the sizes. */
 	const dm_family *family = dm_prefix_load(env, section.data, 0).family;
 	bool minimal = dm_section_flag(env, section.data + MINIMAL_AT, "minimal");
-	sizes size = sizes_for(function->keys, family, minimal);
+	sizes size = sizes_for(map->keys, family, minimal);
 
 	dm_section_exactly(env, section, size.bytes);
 
 	displace_state state = {
 		.first = dm_prefix_load(env, section.data, size.short_bits),
 		.second = dm_hash_load(env, section.data + SECOND_HASH_AT, family, size.short_bits, size.bucket_bits),
-		.shape = size.shape,
+		.widths = size.widths,
 		.minimal = minimal,
 		.table = section.data + TABLE_AT,
 	};
 
-	function->slots = minimal ? function->keys : (uint64_t) 1 << size.shape.entry_bits;
-	function->state = memcpy(dm_alloc(env, 1, sizeof(state)), &state, sizeof(state));
+	map->slots = minimal ? map->keys : (uint64_t) 1 << size.widths.entry_bits;
+	map->state = memcpy(dm_alloc(env, 1, sizeof(state)), &state, sizeof(state));
 }
 
 static inline uint64_t
@@ -118,17 +118,17 @@ hash_word(const displace_state *state, uint64_t word)
 }
 
 static uint64_t
-displace_slot(const dm_slot_map *function, uint64_t word)
+displace_slot(const dm_slot_map *map, uint64_t word)
 {
-	const displace_state *state = function->state;
+	const displace_state *state = map->state;
 
-	return dm_clamp_slot(function, dm_displaced(state->shape, state->table, hash_word(state, word)));
+	return dm_clamp_slot(map, dm_displaced(state->widths, state->table, hash_word(state, word)));
 }
 
 static void
-displace_slot_many(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots)
+displace_slot_many(const dm_slot_map *map, const uint64_t *words, size_t count, uint64_t *slots)
 {
-	const displace_state state = *(const displace_state *) function->state;
+	const displace_state state = *(const displace_state *) map->state;
 
 	for (size_t begin = 0; begin < count; begin += DM_PREFETCH_WORDS)
 	{
@@ -137,24 +137,24 @@ displace_slot_many(const dm_slot_map *function, const uint64_t *words, size_t co
 		for (size_t i = begin; i < end; i++)
 		{
 			slots[i] = hash_word(&state, words[i]);
-			__builtin_prefetch(dm_displacement_address(state.shape, state.table, slots[i]));
+			__builtin_prefetch(dm_displacement_address(state.widths, state.table, slots[i]));
 		}
 		for (size_t i = begin; i < end; i++)
-			slots[i] = dm_clamp_slot(function, dm_displaced(state.shape, state.table, slots[i]));
+			slots[i] = dm_clamp_slot(map, dm_displaced(state.widths, state.table, slots[i]));
 	}
 }
 
 static void
-displace_describe(const dm_slot_map *function, dm_description *description)
+displace_describe(const dm_slot_map *map, dm_description *description)
 {
-	const displace_state *state = function->state;
+	const displace_state *state = map->state;
 
 	description->dependent_loads = 1;
 	dm_prefix_describe(&state->first, description);
 	dm_describe(description, "second_multiplier", "%" PRIu64, state->second.multiplier);
 	dm_describe(description, "second_addend", "%" PRIu64, state->second.addend);
 	dm_describe(description, "buckets", "%" PRIu64, (uint64_t) 1 << state->second.hash_bits);
-	dm_describe(description, "entry_bits", "%" PRIu32, state->shape.entry_bits);
+	dm_describe(description, "entry_bits", "%" PRIu32, state->widths.entry_bits);
 	dm_describe(description, "minimal", "%s", state->minimal ? "true" : "false");
 }
 

@@ -9,11 +9,11 @@
  */
 #include <inttypes.h>
 
-#include "core/layout/occupancy.h"
 #include "core/base/packed.h"
-#include "core/layout/section.h"
-#include "core/select/select.h"
 #include "core/base/sort.h"
+#include "core/layout/occupancy.h"
+#include "core/layout/prefix.h"
+#include "core/select/select.h"
 
 #define SLOTS_AT DM_PREFIX_BYTES
 #define TABLE_AT (SLOTS_AT + 8)
@@ -24,6 +24,7 @@
  * width of the bucket's hash.
  */
 #define ENTRY_BYTES 9
+#define TAIL_AT 8
 #define WIDTH_BITS 5
 #define SPILL_BITS 3
 
@@ -73,7 +74,7 @@ static void
 store_leaf(uint8_t *entry, uint32_t bucket_bits, leaf hash)
 {
 	dm_store64(entry, hash.multiplier | hash.offset >> SPILL_BITS << 1 << (63 - bucket_bits));
-	entry[8] = (uint8_t) (hash.offset << WIDTH_BITS | hash.bits);
+	entry[TAIL_AT] = (uint8_t) (hash.offset << WIDTH_BITS | hash.bits);
 }
 
 /* The offset's bits are left on the multiplier, where leaf_slot shifts them out. */
@@ -81,7 +82,7 @@ static inline leaf
 load_leaf(const uint8_t *entry, uint32_t bucket_bits)
 {
 	uint64_t head = dm_load64(entry);
-	uint8_t tail = entry[8];
+	uint8_t tail = entry[TAIL_AT];
 
 	return (leaf){head, top_bits(head, bucket_bits) << SPILL_BITS | tail >> WIDTH_BITS,
 				  (uint32_t) dm_low_bits(tail, WIDTH_BITS)};
@@ -178,44 +179,44 @@ fks_build(dm_env *env, const dm_options *options, const uint64_t *words, uint32_
 }
 
 static void
-fks_open(dm_env *env, dm_slot_map *function, dm_bytes section)
+fks_open(dm_env *env, dm_slot_map *map, dm_bytes section)
 {
-	uint32_t bucket_bits = bucket_bits_for(function->keys);
+	uint32_t bucket_bits = bucket_bits_for(map->keys);
 
 	dm_section_exactly(env, section, section_bytes(bucket_bits));
 
 	fks_state state = {dm_prefix_load(env, section.data, bucket_bits), section.data + TABLE_AT};
 	uint64_t slots = dm_load64(section.data + SLOTS_AT);
 
-	if (slots < function->keys || slots > (uint64_t) MAX_SLOTS_PER_KEY * function->keys)
+	if (slots < map->keys || slots > (uint64_t) MAX_SLOTS_PER_KEY * map->keys)
 		dm_fail_damaged(env, "The fks layout cannot have %" PRIu64 " slots for %" PRIu32 " keys.", slots,
-						function->keys);
-	function->slots = slots;
-	function->state = memcpy(dm_alloc(env, 1, sizeof(state)), &state, sizeof(state));
+						map->keys);
+	map->slots = slots;
+	map->state = memcpy(dm_alloc(env, 1, sizeof(state)), &state, sizeof(state));
 }
 
 static inline uint64_t
-slot_of_permuted(const dm_slot_map *function, uint64_t permuted)
+slot_of_permuted(const dm_slot_map *map, uint64_t permuted)
 {
-	const fks_state *state = function->state;
+	const fks_state *state = map->state;
 	uint32_t bucket_bits = state->prefix.hash.hash_bits;
 	leaf hash = load_leaf(state->table + entry_at(bucket_bits, permuted), bucket_bits);
 
-	return dm_clamp_slot(function, leaf_slot(hash, bucket_bits, permuted));
+	return dm_clamp_slot(map, leaf_slot(hash, bucket_bits, permuted));
 }
 
 static uint64_t
-fks_slot(const dm_slot_map *function, uint64_t word)
+fks_slot(const dm_slot_map *map, uint64_t word)
 {
-	const fks_state *state = function->state;
+	const fks_state *state = map->state;
 
-	return slot_of_permuted(function, dm_hash_permuted(state->prefix.permute, &state->prefix.hash, word));
+	return slot_of_permuted(map, dm_hash_permuted(state->prefix.permute, &state->prefix.hash, word));
 }
 
 static void
-fks_slot_many(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots)
+fks_slot_many(const dm_slot_map *map, const uint64_t *words, size_t count, uint64_t *slots)
 {
-	const fks_state state = *(const fks_state *) function->state;
+	const fks_state state = *(const fks_state *) map->state;
 
 	for (size_t begin = 0; begin < count; begin += DM_PREFETCH_WORDS)
 	{
@@ -227,30 +228,30 @@ fks_slot_many(const dm_slot_map *function, const uint64_t *words, size_t count, 
 			__builtin_prefetch(state.table + entry_at(state.prefix.hash.hash_bits, slots[i]));
 		}
 		for (size_t i = begin; i < end; i++)
-			slots[i] = slot_of_permuted(function, slots[i]);
+			slots[i] = slot_of_permuted(map, slots[i]);
 	}
 }
 
 static void
-fks_verify(dm_env *env, const dm_slot_map *function)
+fks_verify(dm_env *env, const dm_slot_map *map)
 {
-	const fks_state *state = function->state;
+	const fks_state *state = map->state;
 	uint32_t bucket_bits = state->prefix.hash.hash_bits;
 
 	for (size_t bucket = 0; bucket < (size_t) 1 << bucket_bits; bucket++)
 	{
 		leaf hash = load_leaf(state->table + ENTRY_BYTES * bucket, bucket_bits);
 
-		if (hash.offset + ((uint64_t) 1 << hash.bits) > function->slots)
+		if (hash.offset + ((uint64_t) 1 << hash.bits) > map->slots)
 			dm_fail_damaged(env, "Bucket %zu reaches past the last slot.", bucket);
 		dm_poll_at(env, bucket);
 	}
 }
 
 static void
-fks_describe(const dm_slot_map *function, dm_description *description)
+fks_describe(const dm_slot_map *map, dm_description *description)
 {
-	const fks_state *state = function->state;
+	const fks_state *state = map->state;
 
 	description->dependent_loads = 1;
 	dm_prefix_describe(&state->prefix, description);

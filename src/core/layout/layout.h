@@ -55,30 +55,30 @@ typedef struct dm_layout
 									 uint32_t count, dm_buffer *out);
 
 	/*
-	 * Given function->keys, sets slots and state in constant time, or fails as
+	 * Given map->keys, sets slots and state in constant time, or fails as
 	 * damaged.  No later call may read out of bounds, whatever the bytes are or
 	 * become.  Eight readable bytes follow the section.
 	 */
-	void (*open)(dm_env *env, dm_slot_map *function, dm_bytes section);
+	void (*open)(dm_env *env, dm_slot_map *map, dm_bytes section);
 
-	/* Below function->slots, for any word and any bytes. */
-	uint64_t (*slot)(const dm_slot_map *function, uint64_t word);
+	/* Below map->slots, for any word and any bytes. */
+	uint64_t (*slot)(const dm_slot_map *map, uint64_t word);
 
 	/* The same for many words, or NULL.  The two arrays may be one. */
-	void (*slot_many)(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots);
+	void (*slot_many)(const dm_slot_map *map, const uint64_t *words, size_t count, uint64_t *slots);
 
 	/*
 	 * NULL if each key has a slot of its own.  Otherwise returns the length of
 	 * the run of slots from *first in which the word would be; the run lies
-	 * within function->slots, and holds its words in ascending order.
+	 * within map->slots, and holds its words in ascending order.
 	 */
-	uint64_t (*chain)(const dm_slot_map *function, uint64_t word, uint64_t *first);
+	uint64_t (*chain)(const dm_slot_map *map, uint64_t word, uint64_t *first);
 
 	/* Checks what open had no time for, or NULL if there is nothing. */
-	void (*verify)(dm_env *env, const dm_slot_map *function);
+	void (*verify)(dm_env *env, const dm_slot_map *map);
 
 	/* Fills in a zeroed description. */
-	void (*describe)(const dm_slot_map *function, dm_description *description);
+	void (*describe)(const dm_slot_map *map, dm_description *description);
 } dm_layout;
 
 extern const dm_layout dm_layout_displace;
@@ -89,13 +89,13 @@ extern const dm_layout dm_layout_spread;
 
 /* Slots of many words, in any layout.  The two arrays may be one. */
 static inline void
-dm_slot_map_many(const dm_slot_map *function, const uint64_t *words, size_t count, uint64_t *slots)
+dm_slot_map_many(const dm_slot_map *map, const uint64_t *words, size_t count, uint64_t *slots)
 {
-	if (function->layout->slot_many != NULL)
-		function->layout->slot_many(function, words, count, slots);
+	if (map->layout->slot_many != NULL)
+		map->layout->slot_many(map, words, count, slots);
 	else
 		for (size_t i = 0; i < count; i++)
-			slots[i] = function->layout->slot(function, words[i]);
+			slots[i] = map->layout->slot(map, words[i]);
 }
 
 #endif

@@ -5,10 +5,10 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "core/spread/bin_load.h"
 #include "core/base/packed.h"
 #include "core/layout/section.h"
 #include "core/select/select.h"
+#include "core/spread/bin_load.h"
 
 #define FAMILY_AT 0
 #define ORIGIN_AT 1
@@ -174,7 +174,7 @@ family_by_id(dm_env *env, uint8_t id)
 }
 
 static void
-spread_open(dm_env *env, dm_slot_map *function, dm_bytes section)
+spread_open(dm_env *env, dm_slot_map *map, dm_bytes section)
 {
 	dm_section_exactly(env, section, SECTION_BYTES);
 
@@ -197,22 +197,22 @@ spread_open(dm_env *env, dm_slot_map *function, dm_bytes section)
 	spread_state *state = create_state(env, &parameters, bins, (spread_origin) origin);
 
 	prepare(env, &state->spread);
-	function->slots = bins;
-	function->state = state;
+	map->slots = bins;
+	map->state = state;
 }
 
 static uint64_t
-spread_slot(const dm_slot_map *function, uint64_t word)
+spread_slot(const dm_slot_map *map, uint64_t word)
 {
-	const spread_state *state = function->state;
+	const spread_state *state = map->state;
 
 	return state->spread.parameters.family->bin(&state->spread, word);
 }
 
 static void
-spread_describe(const dm_slot_map *function, dm_description *description)
+spread_describe(const dm_slot_map *map, dm_description *description)
 {
-	const spread_state *state = function->state;
+	const spread_state *state = map->state;
 	const dm_spread_parameters *parameters = &state->spread.parameters;
 
 	description->family = parameters->family->name;

@@ -8,16 +8,14 @@
  */
 #include "core/layout/xor_displacement.h"
 
-#include "core/layout/occupancy.h"
+#include "core/base/scramble.h"
 #include "core/base/sort.h"
-
-/* Steps through the displacements to try: 2^64 over the golden ratio. */
-#define TRY_STEP UINT64_C(0x9E3779B97F4A7C15)
+#include "core/layout/occupancy.h"
 
 typedef struct displacer
 {
 	dm_env *env;
-	dm_displacement shape;
+	dm_displacement_widths widths;
 	uint64_t *occupancy;
 	uint64_t next_try;
 
@@ -37,7 +35,7 @@ typedef struct bucket
 static inline uint64_t
 rest_of(const displacer *state, bucket group, uint32_t i)
 {
-	return dm_low_bits(group.words[i], state->shape.rest_bits);
+	return dm_low_bits(group.words[i], state->widths.rest_bits);
 }
 
 static bool
@@ -47,8 +45,8 @@ try_displacements(displacer *state, bucket group, uint32_t tries, uint64_t *disp
 	{
 		uint32_t i = 0;
 
-		state->next_try += TRY_STEP;
-		*displacement = state->next_try >> (64 - state->shape.range_bits);
+		state->next_try += DM_GOLDEN;
+		*displacement = state->next_try >> (64 - state->widths.range_bits);
 		while (i < group.size && !dm_is_occupied(state->occupancy, rest_of(state, group, i) ^ *displacement))
 			dm_poll_at(state->env, i++);
 		if (i == group.size)
@@ -61,7 +59,7 @@ try_displacements(displacer *state, bucket group, uint32_t tries, uint64_t *disp
 static void
 plant_tree(displacer *state)
 {
-	uint64_t leaves = (uint64_t) 1 << state->shape.range_bits;
+	uint64_t leaves = (uint64_t) 1 << state->widths.range_bits;
 	uint32_t *tree = dm_alloc(state->env, 2 * leaves, sizeof(uint32_t));
 
 	for (uint64_t node = 2 * leaves - 1; node > 0; node--)
@@ -80,10 +78,10 @@ descend_tree(displacer *state, bucket group)
 	if (state->tree == NULL)
 		plant_tree(state);
 
-	uint64_t leaves = (uint64_t) 1 << state->shape.range_bits;
+	uint64_t leaves = (uint64_t) 1 << state->widths.range_bits;
 	uint64_t displacement = 0;
 
-	for (uint32_t bit = state->shape.range_bits; bit-- > 0;)
+	for (uint32_t bit = state->widths.range_bits; bit-- > 0;)
 	{
 		uint64_t clashes[2] = {0, 0};
 
@@ -113,7 +111,7 @@ place_bucket(displacer *state, bucket group, uint32_t tries)
 
 		dm_occupy(state->occupancy, slot);
 		if (state->tree != NULL)
-			for (uint64_t node = (uint64_t) 1 << state->shape.range_bits | slot; node > 0; node /= 2)
+			for (uint64_t node = (uint64_t) 1 << state->widths.range_bits | slot; node > 0; node /= 2)
 				state->tree[node]++;
 		dm_poll_at(state->env, i);
 	}
@@ -127,13 +125,13 @@ place_bucket(displacer *state, bucket group, uint32_t tries)
 static void
 place_shared_buckets(displacer *state, uint32_t tries, const uint64_t *words, uint32_t count, uint8_t *table)
 {
-	dm_displacement shape = state->shape;
+	dm_displacement_widths widths = state->widths;
 	uint64_t *order = dm_alloc(state->env, count / 2, sizeof(uint64_t));
 	uint32_t buckets = 0;
 
 	for (uint32_t begin = 0, step = 0; begin < count; step++)
 	{
-		uint32_t size = dm_bucket_end(words, count, begin, dm_low_bits(UINT64_MAX, shape.rest_bits)) - begin;
+		uint32_t size = dm_bucket_end(words, count, begin, dm_low_bits(UINT64_MAX, widths.rest_bits)) - begin;
 
 		if (size > 1)
 			order[buckets++] = (uint64_t) ~size << 32 | begin;
@@ -145,7 +143,7 @@ place_shared_buckets(displacer *state, uint32_t tries, const uint64_t *words, ui
 	{
 		bucket group = {words + (uint32_t) order[i], ~(uint32_t) (order[i] >> 32)};
 
-		dm_packed_set(table, shape.entry_bits, group.words[0] >> shape.rest_bits,
+		dm_packed_set(table, widths.entry_bits, group.words[0] >> widths.rest_bits,
 					  place_bucket(state, group, tries));
 		work += group.size;
 		if (work >= 4096)
@@ -158,24 +156,26 @@ place_shared_buckets(displacer *state, uint32_t tries, const uint64_t *words, ui
 }
 
 void
-dm_displace(dm_env *env, dm_displacement shape, uint32_t tries, uint64_t *words, uint32_t count,
+dm_displace(dm_env *env, dm_displacement_widths widths, uint32_t tries, uint64_t *words, uint32_t count,
 			uint8_t *table)
 {
-	uint64_t range = (uint64_t) 1 << shape.range_bits;
-	displacer state = {env, shape, dm_occupancy_create(env, range > count ? range : count), 0, NULL};
+	DM_ASSERT(widths.rest_bits <= widths.range_bits);
+
+	uint64_t range = (uint64_t) 1 << widths.range_bits;
+	displacer state = {env, widths, dm_occupancy_create(env, range > count ? range : count), 0, NULL};
 	uint64_t gap = 0;
 
 	dm_sort_words(env, words, NULL, count);
 	place_shared_buckets(&state, tries, words, count, table);
 	for (uint32_t begin = 0, step = 0; begin < count; step++)
 	{
-		uint32_t end = dm_bucket_end(words, count, begin, dm_low_bits(UINT64_MAX, shape.rest_bits));
+		uint32_t end = dm_bucket_end(words, count, begin, dm_low_bits(UINT64_MAX, widths.rest_bits));
 
 		if (end - begin == 1)
 		{
 			gap = dm_next_gap(state.occupancy, gap);
-			dm_packed_set(table, shape.entry_bits, words[begin] >> shape.rest_bits,
-						  gap++ ^ dm_low_bits(words[begin], shape.rest_bits));
+			dm_packed_set(table, widths.entry_bits, words[begin] >> widths.rest_bits,
+						  gap++ ^ dm_low_bits(words[begin], widths.rest_bits));
 		}
 		begin = end;
 		dm_poll_at(env, step);

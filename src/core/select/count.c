@@ -2,7 +2,8 @@
  * Counting the collisions of a hash, in linear time on any words.
  */
 #include "core/select/select.h"
-#include "core/base/sort.h"
+
+#include "core/base/tally.h"
 
 /* Up to this many words are compared pair by pair, with no allocation. */
 #define PAIRWISE_MAX 24
@@ -87,22 +88,6 @@ count_in_byte_table(hash_stream *stream, uint64_t *collisions)
 	return all_loads <= UINT8_MAX;
 }
 
-static uint64_t
-count_by_sorting(dm_env *env, uint64_t *hashes, size_t count)
-{
-	uint64_t collisions = 0;
-	uint64_t equal_before = 0;
-
-	dm_sort_words(env, hashes, NULL, count);
-	for (size_t i = 1; i < count; i++)
-	{
-		equal_before = hashes[i] == hashes[i - 1] ? equal_before + 1 : 0;
-		collisions += equal_before;
-		dm_poll_at(env, i);
-	}
-	return collisions;
-}
-
 /*
  * The top bits of a hash pick a cell of two bits: "taken" and "shared".  Only
  * the hashes in shared cells can collide, and only they are sorted.  That is
@@ -150,7 +135,7 @@ count_through_sieve(hash_stream *stream)
 	}
 	dm_free(stream->env, cells);
 
-	uint64_t collisions = count_by_sorting(stream->env, suspects, kept);
+	uint64_t collisions = dm_tally_by_sorting(stream->env, suspects, kept).equal_pairs;
 
 	dm_free(stream->env, suspects);
 	return collisions;

@@ -28,6 +28,8 @@ static const dm_refiner *const refiners[] = {
 dm_hash
 dm_select_candidate(const dm_family *family, uint32_t rank, uint32_t word_bits, uint32_t hash_bits)
 {
+	DM_ASSERT(rank < DM_SELECT_CANDIDATES);
+
 	dm_hash hash = {(fractions[rank] >> (64 - word_bits)) | 1, 0, word_bits, hash_bits};
 
 	if (family->has_addend && hash_bits < word_bits)
@@ -39,6 +41,7 @@ dm_hash
 dm_select(dm_env *env, const dm_family *family, bool exact, const uint64_t *words, size_t count,
 		  uint32_t word_bits, uint32_t hash_bits)
 {
+	DM_ASSERT(word_bits >= 1 && word_bits <= 64 && hash_bits <= word_bits);
 	if (count > DM_SELECT_MAX_WORDS)
 		dm_fail(env, DM_ERROR_LIMIT, "too many keys", NULL, "There are %zu keys, and the limit is %zu.",
 				count, DM_SELECT_MAX_WORDS);

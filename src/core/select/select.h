@@ -1,5 +1,8 @@
 /*
  * Choosing a member of a family that has no more collisions than the mean.
+ *
+ * select.c tries a fixed list of members, and count.c counts the collisions of
+ * each.  If none will do, or if the user asks, the search in exact/ finds one.
  */
 #ifndef DM_SELECT_H
 #define DM_SELECT_H

@@ -3,46 +3,33 @@
  */
 #include "core/spread/bin_load.h"
 
-#include "core/base/sort.h"
+#include "core/base/tally.h"
 
 /* With more bins than this for each key, sorting takes the place of counters. */
 #define COUNTERS_PER_KEY 4
 
-/* Accounts for a key that found this many others in its bin. */
-static inline void
-add_key(dm_bin_load *load, uint64_t others)
+static dm_tally
+tally_in_counters(dm_env *env, const uint64_t *key_bins, uint32_t count, uint64_t bins)
 {
-	load->collisions += others;
-	load->empty_bins -= others == 0;
-	if (others >= load->max_load)
-		load->max_load = others + 1;
+	uint32_t *counters = dm_alloc_zero(env, bins, sizeof(uint32_t));
+	dm_tally tally = {0};
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		DM_ASSERT(key_bins[i] < bins);
+		dm_tally_add(&tally, counters[key_bins[i]]++);
+		dm_poll_at(env, i);
+	}
+	dm_free(env, counters);
+	return tally;
 }
 
 dm_bin_load
 dm_measure_bin_load(dm_env *env, uint64_t *key_bins, uint32_t count, uint64_t bins)
 {
-	dm_bin_load load = {0, 0, bins};
+	dm_tally tally = bins <= (uint64_t) COUNTERS_PER_KEY * count
+						 ? tally_in_counters(env, key_bins, count, bins)
+						 : dm_tally_by_sorting(env, key_bins, count);
 
-	if (bins <= (uint64_t) COUNTERS_PER_KEY * count)
-	{
-		uint32_t *counters = dm_alloc_zero(env, bins, sizeof(uint32_t));
-
-		for (uint32_t i = 0; i < count; i++)
-		{
-			add_key(&load, counters[key_bins[i]]++);
-			dm_poll_at(env, i);
-		}
-		dm_free(env, counters);
-		return load;
-	}
-
-	dm_sort_words(env, key_bins, NULL, count);
-	for (uint32_t i = 0, first = 0; i < count; i++)
-	{
-		if (key_bins[i] != key_bins[first])
-			first = i;
-		add_key(&load, i - first);
-		dm_poll_at(env, i);
-	}
-	return load;
+	return (dm_bin_load){tally.most_equal, tally.equal_pairs, bins - tally.distinct};
 }

@@ -4,31 +4,21 @@
  */
 #include "core/spread/spread_family.h"
 
-/* 2^64 over the golden ratio. */
-#define GOLDEN UINT64_C(0x9E3779B97F4A7C15)
+#include "core/base/scramble.h"
 
 #define TABULATION_WORDS (8 * 256)
-
-/* The output function of SplitMix64. */
-static uint64_t
-scramble(uint64_t number)
-{
-	number = (number ^ number >> 30) * UINT64_C(0xBF58476D1CE4E5B9);
-	number = (number ^ number >> 27) * UINT64_C(0x94D049BB133111EB);
-	return number ^ number >> 31;
-}
 
 /* The golden ratio leads the list, being the best there is for consecutive keys. */
 static uint64_t
 listed_multiplier(uint32_t index)
 {
-	return index == 0 ? GOLDEN : scramble(GOLDEN * 2 * index) | 1;
+	return index == 0 ? DM_GOLDEN : dm_scramble(DM_GOLDEN * 2 * index) | 1;
 }
 
 static uint64_t
 listed_addend(uint32_t index)
 {
-	return scramble(GOLDEN * (2 * (uint64_t) index + 1));
+	return dm_scramble(DM_GOLDEN * (2 * (uint64_t) index + 1));
 }
 
 static void
@@ -72,7 +62,7 @@ linear_bin(const dm_spread *spread, uint64_t word)
 static void
 tabulation_candidate(dm_spread_parameters *parameters, uint32_t index)
 {
-	parameters->multiplier = dm_uint128_from(GOLDEN);
+	parameters->multiplier = dm_uint128_from(DM_GOLDEN);
 	parameters->addend = dm_uint128_from(listed_addend(index));
 }
 
@@ -83,7 +73,7 @@ tabulation_prepare(dm_spread *spread, uint32_t cpu)
 	(void) cpu;
 	for (uint32_t i = 0; i < TABULATION_WORDS; i++)
 		spread->table[i] =
-			scramble(spread->parameters.multiplier.low * (i + 1) + spread->parameters.addend.low);
+			dm_scramble(spread->parameters.multiplier.low * (i + 1) + spread->parameters.addend.low);
 }
 
 static uint64_t

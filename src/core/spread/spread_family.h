@@ -1,11 +1,15 @@
 /*
  * The hash families that a spread can be drawn from.
+ *
+ * A spread sends keys to a given number of bins as evenly as it can.  This folder
+ * has the formulas, the checks on their parameters, and the measure of evenness.
+ * The search among members, and the section, are in layout/spread.c.
  */
 #ifndef DM_SPREAD_FAMILY_H
 #define DM_SPREAD_FAMILY_H
 
-#include "core/family/family.h"
 #include "core/base/uint128.h"
+#include "core/family/family.h"
 
 /* 2^64 + 13, the first prime above every word. */
 #define DM_SPREAD_PRIME ((dm_uint128){13, 1})

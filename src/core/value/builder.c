@@ -40,15 +40,15 @@ append_records(const build *state, const dm_key_list *list)
 {
 	dm_buffer *out = state->out;
 	size_t section_end = out->size;
-	dm_slot_map function = {.layout = state->layout, .keys = list->count};
+	dm_slot_map map = {.layout = state->layout, .keys = list->count};
 
 	/* A layout may read a little past its section. */
 	dm_buffer_extend(state->env, out, DM_TRAILER_BYTES);
 	out->size = section_end;
-	state->layout->open(state->env, &function,
+	state->layout->open(state->env, &map,
 						(dm_bytes){out->data + state->section_start, section_end - state->section_start});
-	dm_records_build(list, &function, out, state->start);
-	dm_free(state->env, function.state);
+	dm_records_build(list, &map, out, state->start);
+	dm_free(state->env, map.state);
 }
 
 /* Once the layout's section is written for these keys. */
@@ -108,6 +108,8 @@ bool
 dm_build(dm_key_list *list, const dm_options *options, dm_bytes key_type, dm_bytes payload_type,
 		 dm_buffer *out, dm_conflict *conflict)
 {
+	DM_ASSERT(list->has_payloads == (options->kind == DM_KIND_DICTIONARY));
+
 	build state = {
 		.env = list->env,
 		.options = options,

@@ -6,27 +6,27 @@
 #define BATCH 128
 
 int64_t
-dm_value_find_in_any_layout(const dm_value *value, uint64_t word, dm_bytes bytes, dm_bytes *found)
+dm_value_find_in_any_layout(const dm_value *value, uint64_t word, dm_bytes bytes, dm_bytes *payload)
 {
 	const dm_key key = {word, bytes};
-	const dm_slot_map *function = &value->map;
+	const dm_slot_map *map = &value->map;
 
-	if (function->slots == 0)
+	if (map->slots == 0)
 		return -1;
 
 	uint64_t first;
 	uint64_t length = 1;
 
 	word = dm_word_of(value->signature, key);
-	if (function->layout->chain != NULL)
-		length = function->layout->chain(function, word, &first);
+	if (map->layout->chain != NULL)
+		length = map->layout->chain(map, word, &first);
 	else
-		first = function->layout->slot(function, word);
+		first = map->layout->slot(map, word);
 	if (!dm_kind_has_records(value->kind))
 		return (int64_t) first;
 	for (uint64_t i = 0; i < length; i++)
 	{
-		if (dm_value_holds(value, first + i, key, found))
+		if (dm_value_holds(value, first + i, key, payload))
 			return (int64_t) (first + i);
 		dm_poll_at(value->env, i);
 	}
@@ -39,7 +39,7 @@ find_batch(const dm_value *value, const dm_key *keys, size_t count, int64_t *slo
 {
 	uint64_t words[BATCH] = {0};
 	bool has_records = dm_kind_has_records(value->kind);
-	dm_bytes found;
+	dm_bytes payload;
 
 	for (size_t i = 0; i < count; i++)
 		words[i] = dm_word_of(value->signature, keys[i]);
@@ -47,18 +47,19 @@ find_batch(const dm_value *value, const dm_key *keys, size_t count, int64_t *slo
 	for (size_t i = 0; has_records && i < count; i++)
 		__builtin_prefetch(dm_records_cell(&value->records, words[i]));
 	for (size_t i = 0; i < count; i++)
-		slots[i] = !has_records || dm_value_holds(value, words[i], keys[i], &found) ? (int64_t) words[i] : -1;
+		slots[i] =
+			!has_records || dm_value_holds(value, words[i], keys[i], &payload) ? (int64_t) words[i] : -1;
 }
 
 void
 dm_value_find_many(const dm_value *value, const dm_key *keys, size_t count, int64_t *slots)
 {
-	dm_bytes found;
+	dm_bytes payload;
 
 	if (value->map.slots == 0 || value->map.layout->chain != NULL)
 		for (size_t i = 0; i < count; i++)
 		{
-			slots[i] = dm_value_find_in_any_layout(value, keys[i].word, keys[i].bytes, &found);
+			slots[i] = dm_value_find_in_any_layout(value, keys[i].word, keys[i].bytes, &payload);
 			dm_poll(value->env);
 		}
 	else
@@ -71,11 +72,11 @@ dm_value_find_many(const dm_value *value, const dm_key *keys, size_t count, int6
 
 /* An empty slot holds a copy of another's record, whose key does not lead here. */
 bool
-dm_value_record(const dm_value *value, uint64_t slot, dm_key *key, dm_bytes *found)
+dm_value_record(const dm_value *value, uint64_t slot, dm_key *key, dm_bytes *payload)
 {
 	dm_bytes again;
 
-	dm_records_read(value->env, &value->records, slot, &key->bytes, found);
+	dm_records_read(value->env, &value->records, slot, &key->bytes, payload);
 	key->word = dm_records_word(&value->records, key->bytes);
 	return dm_value_find(value, *key, &again) == (int64_t) slot;
 }

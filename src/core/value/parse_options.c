@@ -6,8 +6,8 @@
 
 #include <stdio.h>
 
-#include "core/value/layouts.h"
 #include "core/base/option_list.h"
+#include "core/value/layouts.h"
 
 #define TEXT_BYTES 256
 #define MAX_CHOICES 16

@@ -20,12 +20,12 @@ dm_records_open(dm_env *env, dm_records *records, dm_bytes section, uint64_t slo
 	dm_bytes cells;
 
 	if (!dm_take_bytes(&section, DM_RECORDS_HEADER_BYTES, &header) ||
-		!dm_take_bytes(&section, header.data[9], &padding))
+		!dm_take_bytes(&section, header.data[DM_RECORDS_AT_PADDING], &padding))
 		dm_fail_damaged(env, "Its records have no header.");
 
-	uint32_t cell_bytes = dm_load32(header.data);
-	uint32_t key_bytes = dm_load32(header.data + 4);
-	uint8_t has_lengths = header.data[8];
+	uint32_t cell_bytes = dm_load32(header.data + DM_RECORDS_AT_CELL_BYTES);
+	uint32_t key_bytes = dm_load32(header.data + DM_RECORDS_AT_KEY_BYTES);
+	uint8_t has_lengths = header.data[DM_RECORDS_AT_HAS_LENGTHS];
 
 	if (has_lengths > 1 || cell_bytes < (has_lengths ? DM_CELL_MIN_BYTES : 1) ||
 		(!has_lengths && key_bytes > cell_bytes) || (!long_keys && (key_bytes < 1 || key_bytes > 8)))

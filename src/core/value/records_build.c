@@ -39,11 +39,11 @@ word_bytes(const dm_key_list *list)
 }
 
 DM_INLINE void
-get_record(const writer *records, uint32_t at, uint8_t *word, dm_bytes *key, dm_bytes *value)
+get_record(const writer *records, uint32_t at, uint8_t *word, dm_bytes *key, dm_bytes *payload)
 {
 	dm_key whole;
 
-	dm_key_list_get(records->list, at, &whole, value);
+	dm_key_list_get(records->list, at, &whole, payload);
 	dm_store64(word, whole.word);
 	*key = records->list->long_keys ? whole.bytes : (dm_bytes){word, records->key_bytes};
 }
@@ -56,28 +56,28 @@ plan_cells(writer *records, uint64_t slots)
 	uint32_t length_bytes = 1U + list->has_payloads;
 	uint8_t word[8];
 	dm_bytes first_key;
-	dm_bytes first_value;
+	dm_bytes first_payload;
 	bool uniform = true;
 
 	/* By the size of cell that a record needs; the last counts all that are longer. */
 	uint64_t counts[MAX_CELL_BYTES + 2] = {0};
 	uint64_t item_bytes[MAX_CELL_BYTES + 2] = {0};
 
-	get_record(records, 0, word, &first_key, &first_value);
+	get_record(records, 0, word, &first_key, &first_payload);
 	for (uint32_t i = 0; i < list->count; i++)
 	{
 		dm_bytes key;
-		dm_bytes value;
+		dm_bytes payload;
 
-		get_record(records, i, word, &key, &value);
-		uniform &= key.size == first_key.size && value.size == first_value.size &&
-				   (value.data != NULL) == list->has_payloads;
+		get_record(records, i, word, &key, &payload);
+		uniform &= key.size == first_key.size && payload.size == first_payload.size &&
+				   (payload.data != NULL) == list->has_payloads;
 
-		size_t need = length_bytes + key.size + value.size;
+		size_t need = length_bytes + key.size + payload.size;
 
 		need = need > MAX_CELL_BYTES ? MAX_CELL_BYTES + 1 : need;
 		counts[need]++;
-		item_bytes[need] += dm_item_bytes(key.size, value.size);
+		item_bytes[need] += dm_item_bytes(key.size, payload.size);
 		dm_poll_at(list->env, i);
 	}
 
@@ -101,7 +101,7 @@ plan_cells(writer *records, uint64_t slots)
 		}
 	}
 
-	size_t uniform_bytes = first_key.size + first_value.size;
+	size_t uniform_bytes = first_key.size + first_payload.size;
 
 	if (uniform && uniform_bytes > 0 && slots * uniform_bytes <= least)
 		*records = (writer){list, (uint32_t) first_key.size, 0, (uint32_t) uniform_bytes, 0};
@@ -109,15 +109,15 @@ plan_cells(writer *records, uint64_t slots)
 
 /* The words are in ascending order here, which is their order within a chain. */
 static void
-assign_chains(const dm_key_list *list, const dm_slot_map *function, uint32_t *owners)
+assign_chains(const dm_key_list *list, const dm_slot_map *map, uint32_t *owners)
 {
-	uint32_t *taken = dm_alloc_zero(list->env, function->slots, sizeof(uint32_t));
+	uint32_t *taken = dm_alloc_zero(list->env, map->slots, sizeof(uint32_t));
 
 	for (uint32_t i = 0; i < list->count; i++)
 	{
 		uint64_t first;
 
-		(void) function->layout->chain(function, list->words[i], &first);
+		(void) map->layout->chain(map, list->words[i], &first);
 		owners[first + taken[first]++] = i;
 		dm_poll_at(list->env, i);
 	}
@@ -126,18 +126,18 @@ assign_chains(const dm_key_list *list, const dm_slot_map *function, uint32_t *ow
 
 /* For each slot, the place in the key list of the key that has it. */
 static uint32_t *
-find_owners(const dm_key_list *list, const dm_slot_map *function)
+find_owners(const dm_key_list *list, const dm_slot_map *map)
 {
-	uint32_t *owners = dm_alloc(list->env, function->slots, sizeof(uint32_t));
+	uint32_t *owners = dm_alloc(list->env, map->slots, sizeof(uint32_t));
 
-	for (uint64_t slot = 0; slot < function->slots; slot++)
+	for (uint64_t slot = 0; slot < map->slots; slot++)
 	{
 		owners[slot] = NO_OWNER;
 		dm_poll_at(list->env, slot);
 	}
-	if (function->layout->chain != NULL)
+	if (map->layout->chain != NULL)
 	{
-		assign_chains(list, function, owners);
+		assign_chains(list, map, owners);
 		return owners;
 	}
 	for (uint32_t from = 0; from < list->count; from += BATCH)
@@ -145,7 +145,7 @@ find_owners(const dm_key_list *list, const dm_slot_map *function)
 		uint32_t count = list->count - from < BATCH ? list->count - from : BATCH;
 		uint64_t slots[BATCH];
 
-		dm_slot_map_many(function, list->words + from, count, slots);
+		dm_slot_map_many(map, list->words + from, count, slots);
 		for (uint32_t i = 0; i < count; i++)
 			owners[slots[i]] = from + i;
 		dm_poll(list->env);
@@ -159,20 +159,20 @@ write_cell(const writer *records, uint32_t owner, uint8_t *cell, uint8_t *overfl
 {
 	uint8_t word[8];
 	dm_bytes key;
-	dm_bytes value;
+	dm_bytes payload;
 
-	get_record(records, owner, word, &key, &value);
-	if (records->length_bytes + key.size + value.size > records->cell_bytes)
+	get_record(records, owner, word, &key, &payload);
+	if (records->length_bytes + key.size + payload.size > records->cell_bytes)
 	{
-		cell[0] = DM_CELL_OVERFLOWS;
-		dm_store32(cell + 1, (uint32_t) offset);
-		return (size_t) (dm_item_put(overflow + offset, key, value) - overflow);
+		cell[DM_CELL_AT_KEY_SIZE] = DM_CELL_OVERFLOWS;
+		dm_store32(cell + DM_CELL_AT_OVERFLOW, (uint32_t) offset);
+		return (size_t) (dm_item_put(overflow + offset, key, payload) - overflow);
 	}
 	if (records->length_bytes >= 1)
-		cell[0] = (uint8_t) key.size;
+		cell[DM_CELL_AT_KEY_SIZE] = (uint8_t) key.size;
 	if (records->length_bytes == 2)
-		cell[1] = value.data ? (uint8_t) value.size : DM_CELL_NULL;
-	dm_put_bytes(dm_put_bytes(cell + records->length_bytes, key), value);
+		cell[DM_CELL_AT_PAYLOAD_SIZE] = payload.data ? (uint8_t) payload.size : DM_CELL_NULL;
+	dm_put_bytes(dm_put_bytes(cell + records->length_bytes, key), payload);
 	return offset;
 }
 
@@ -224,26 +224,28 @@ write_cells(const writer *records, const uint32_t *owners, size_t slots, uint8_t
 }
 
 void
-dm_records_build(const dm_key_list *list, const dm_slot_map *function, dm_buffer *out, size_t value_start)
+dm_records_build(const dm_key_list *list, const dm_slot_map *map, dm_buffer *out, size_t value_start)
 {
+	DM_ASSERT(list->count > 0 && list->count == map->keys);
+
 	writer records = {.list = list, .key_bytes = list->long_keys ? 0 : word_bytes(list)};
 
-	dm_check_value_size(list->env, function->slots);
-	plan_cells(&records, function->slots);
+	dm_check_value_size(list->env, map->slots);
+	plan_cells(&records, map->slots);
 
-	uint64_t body_bytes = function->slots * records.cell_bytes + records.overflow_bytes;
+	uint64_t body_bytes = map->slots * records.cell_bytes + records.overflow_bytes;
 	size_t header_end = out->size - value_start + DM_RECORDS_HEADER_BYTES;
 	size_t padding = body_bytes < ALIGN_FROM_BYTES ? 0 : (ALIGNMENT - header_end % ALIGNMENT) % ALIGNMENT;
 
 	dm_check_value_size(list->env, out->size + body_bytes);
 
-	uint32_t *owners = find_owners(list, function);
+	uint32_t *owners = find_owners(list, map);
 	uint8_t *section = dm_buffer_extend(list->env, out, DM_RECORDS_HEADER_BYTES + padding + body_bytes);
 
-	dm_store32(section, records.cell_bytes);
-	dm_store32(section + 4, records.key_bytes);
-	section[8] = records.length_bytes > 0;
-	section[9] = (uint8_t) padding;
-	write_cells(&records, owners, (size_t) function->slots, section + DM_RECORDS_HEADER_BYTES + padding);
+	dm_store32(section + DM_RECORDS_AT_CELL_BYTES, records.cell_bytes);
+	dm_store32(section + DM_RECORDS_AT_KEY_BYTES, records.key_bytes);
+	section[DM_RECORDS_AT_HAS_LENGTHS] = records.length_bytes > 0;
+	section[DM_RECORDS_AT_PADDING] = (uint8_t) padding;
+	write_cells(&records, owners, (size_t) map->slots, section + DM_RECORDS_HEADER_BYTES + padding);
 	dm_free(list->env, owners);
 }

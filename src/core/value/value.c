@@ -121,17 +121,17 @@ dm_value_close(dm_value *value)
 void
 dm_value_verify(const dm_value *value)
 {
-	const dm_slot_map *function = &value->map;
+	const dm_slot_map *map = &value->map;
 	uint64_t found = 0;
 
 	check_envelope(value->env, value->bytes, true);
 	if (dm_load64(value->bytes.data + value->bytes.size - DM_TRAILER_BYTES) != 0)
 		dm_fail_damaged(value->env, "It does not end in zeros.");
-	if (function->slots > 0 && function->layout->verify != NULL)
-		function->layout->verify(value->env, function);
+	if (map->slots > 0 && map->layout->verify != NULL)
+		map->layout->verify(value->env, map);
 	if (!dm_kind_has_records(value->kind))
 		return;
-	for (uint64_t slot = 0; slot < function->slots; slot++)
+	for (uint64_t slot = 0; slot < map->slots; slot++)
 	{
 		dm_key key;
 		dm_bytes stored;
@@ -139,7 +139,7 @@ dm_value_verify(const dm_value *value)
 		found += dm_value_record(value, slot, &key, &stored);
 		dm_poll(value->env);
 	}
-	if (found != function->keys)
-		dm_fail_damaged(value->env, "It claims %" PRIu32 " keys, but %" PRIu64 " can be found.",
-						function->keys, found);
+	if (found != map->keys)
+		dm_fail_damaged(value->env, "It claims %" PRIu32 " keys, but %" PRIu64 " can be found.", map->keys,
+						found);
 }

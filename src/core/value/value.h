@@ -1,16 +1,20 @@
 /*
  * Reading a value in place.  docs/format.md specifies its bytes.
  *
+ * This folder is the core's public face.  builder.c writes a value: a header, two
+ * types, the section of one layout, and for a set or dictionary the records.
+ * value.c opens and checks one, and find.c looks keys up in it.
+ *
  * Anyone can compute a checksum, so memory safety does not rest on it: opening
  * checks the header, and a lookup checks every offset that it reads.
  */
 #ifndef DM_VALUE_H
 #define DM_VALUE_H
 
+#include "core/keys/signature.h"
 #include "core/value/layouts.h"
 #include "core/value/parse_options.h"
 #include "core/value/records.h"
-#include "core/keys/signature.h"
 
 #define DM_FORMAT 1
 #define DM_MAGIC "DMPH"
@@ -44,7 +48,7 @@ typedef struct dm_value
 	dm_bytes key_type;
 	dm_bytes payload_type;
 	dm_slot_map map;		   /* with no slots if there are no keys, but for a spread */
-	const dm_compact *compact; /* the function's state, if that is its layout */
+	const dm_compact *compact; /* the map's state, if that is its layout */
 	dm_records records;		   /* sets and dictionaries */
 } dm_value;
 
@@ -64,13 +68,15 @@ dm_kind_has_records(dm_kind kind)
 	return kind == DM_KIND_SET || kind == DM_KIND_DICTIONARY;
 }
 
-/* Whether the slot holds the key.  Sets *found to the slot's value either way. */
+/* Whether the slot holds the key.  Sets *payload to the slot's payload either way. */
 DM_INLINE bool
-dm_value_holds(const dm_value *value, uint64_t slot, dm_key key, dm_bytes *found)
+dm_value_holds(const dm_value *value, uint64_t slot, dm_key key, dm_bytes *payload)
 {
+	DM_ASSERT(dm_kind_has_records(value->kind) && slot < value->map.slots);
+
 	dm_bytes stored;
 
-	dm_records_read(value->env, &value->records, slot, &stored, found);
+	dm_records_read(value->env, &value->records, slot, &stored, payload);
 	if (value->signature.method == DM_SIGNATURE_NONE)
 		return dm_records_word(&value->records, stored) == key.word;
 	return dm_bytes_equal(stored, key.bytes);
@@ -81,27 +87,27 @@ dm_value_holds(const dm_value *value, uint64_t slot, dm_key key, dm_bytes *found
  * registers: copying it through the stack stalls until earlier lookups are done.
  */
 extern int64_t dm_value_find_in_any_layout(const dm_value *value, uint64_t word, dm_bytes bytes,
-										   dm_bytes *found);
+										   dm_bytes *payload);
 
 /*
  * The key's slot, or -1 if the value is empty or knows the key to be absent.
- * In a dictionary, also sets *found to the key's value.
+ * In a dictionary, also sets *payload to the key's payload.
  */
 DM_INLINE int64_t
-dm_value_find(const dm_value *value, dm_key key, dm_bytes *found)
+dm_value_find(const dm_value *value, dm_key key, dm_bytes *payload)
 {
 	if (dm_unlikely(value->compact == NULL))
-		return dm_value_find_in_any_layout(value, key.word, key.bytes, found);
+		return dm_value_find_in_any_layout(value, key.word, key.bytes, payload);
 
 	uint64_t slot = dm_compact_slot(value->compact, dm_word_of(value->signature, key));
 
-	return value->kind == DM_KIND_FUNCTION || dm_value_holds(value, slot, key, found) ? (int64_t) slot : -1;
+	return value->kind == DM_KIND_FUNCTION || dm_value_holds(value, slot, key, payload) ? (int64_t) slot : -1;
 }
 
 /* The slots of many keys, as dm_value_find gives them. */
 extern void dm_value_find_many(const dm_value *value, const dm_key *keys, size_t count, int64_t *slots);
 
 /* The record in a slot of a set or dictionary; false if the slot is empty. */
-extern bool dm_value_record(const dm_value *value, uint64_t slot, dm_key *key, dm_bytes *found);
+extern bool dm_value_record(const dm_value *value, uint64_t slot, dm_key *key, dm_bytes *payload);
 
 #endif

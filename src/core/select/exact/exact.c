@@ -114,7 +114,7 @@ advance_level(dm_search *search, const dm_refiner *refiner, dm_level *level, uin
 static bool
 one_is_cheaper(const dm_level *levels, uint32_t count, uint32_t weight_bits)
 {
-	dm_sum total = dm_sum_of(0);
+	dm_uint128 total = dm_sum_of(0);
 	uint64_t shifted_out = 0;
 
 	for (uint32_t i = 0; i < count; i++)
@@ -129,6 +129,8 @@ uint64_t
 dm_select_multiplier(dm_env *env, const dm_refiner *refiner, const uint64_t *words, size_t count,
 					 uint32_t word_bits, uint32_t hash_bits)
 {
+	DM_ASSERT(count >= 2 && hash_bits > 0 && hash_bits < word_bits);
+
 	uint64_t *sorted = sort_by_reversed_bits(env, words, count);
 	uint8_t *neighbour_levels = find_neighbour_levels(env, sorted, count);
 	dm_search search = {

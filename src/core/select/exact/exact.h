@@ -1,6 +1,11 @@
 /*
  * Exact selection: what its driver shares with the families.  docs/selection.md
  * explains the method and its terms.
+ *
+ * exact.c fixes the multiplier a bit at a time, by the votes of the pairs of keys
+ * that can still collide.  A refiner keeps track of those pairs for one family:
+ * the files ocm_* serve ocm, and multiply_* serve oms and oma.  oma_addend.c then
+ * finds oma's addend.
  */
 #ifndef DM_EXACT_H
 #define DM_EXACT_H
@@ -27,8 +32,8 @@ typedef struct dm_group
  */
 typedef struct dm_level
 {
-	uint32_t index; /* that bit: the papers' i */
-	dm_sum vote;	/* the cost if the open bit of the multiplier is 0, less the cost if it is 1 */
+	uint32_t index;	 /* that bit: the papers' i */
+	dm_uint128 vote; /* the cost if the open bit of the multiplier is 0, less the cost if it is 1 */
 	uint64_t *words;
 	void *runs;
 	size_t run_count;

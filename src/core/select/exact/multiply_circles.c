@@ -13,8 +13,8 @@
  */
 #include <string.h>
 
-#include "core/select/exact/multiply_sweep.h"
 #include "core/base/sort.h"
+#include "core/select/exact/multiply_sweep.h"
 
 /* A new group with no more pairs a key than this is listed without being sorted. */
 #define GROUP_MAX_PAIRS_PER_KEY 3
@@ -35,19 +35,19 @@ geometry_of(const dm_search *search, const dm_level *level, bool weighted)
 }
 
 /* The difference is odd, so what is left of the window is below 2^63. */
-DM_INLINE dm_sum
-vote_of_pair(dm_geometry shape, uint64_t difference)
+DM_INLINE dm_uint128
+vote_of_pair(dm_geometry geometry, uint64_t difference)
 {
-	int64_t weight = shape.weighted ? (int64_t) ((0 - difference) & (shape.window - 1)) : 1;
+	int64_t weight = geometry.weighted ? (int64_t) ((0 - difference) & (geometry.window - 1)) : 1;
 
-	return dm_sum_of(dm_open_sign(shape, difference) * weight);
+	return dm_sum_of(dm_open_sign(geometry, difference) * weight);
 }
 
 /* Lists each key's odd differences from the keys less than a window behind it. */
 static void
-list_circle(dm_search *search, dm_level *level, dm_geometry shape, const uint64_t *products, size_t count)
+list_circle(dm_search *search, dm_level *level, dm_geometry geometry, const uint64_t *products, size_t count)
 {
-	const uint64_t beyond_window = shape.position_mask & ~(shape.window - 1);
+	const uint64_t beyond_window = geometry.position_mask & ~(geometry.window - 1);
 	uint64_t *batch = dm_pairs_reserve(&search->pair_pool, &level->pairs);
 	size_t size = 0;
 
@@ -81,18 +81,18 @@ static void
 keep_circle(dm_search *search, dm_level *level, bool weighted, circle run)
 {
 	const uint64_t *products = level->words + run.begin;
-	dm_geometry shape = geometry_of(search, level, weighted);
-	uint64_t neighbours = dm_sweep_circle(search, level, shape, products, run.count);
+	dm_geometry geometry = geometry_of(search, level, weighted);
+	uint64_t neighbours = dm_sweep_circle(search, level, geometry, products, run.count);
 
 	if (neighbours <= (uint64_t) LIST_MAX_WINDOW_KEYS * run.count)
-		list_circle(search, level, shape, products, run.count);
+		list_circle(search, level, geometry, products, run.count);
 	else
 		((circle *) level->runs)[level->run_count++] = run;
 }
 
 /* In a new level the window is the whole circle, so each key of a pair is ahead of the other. */
 DM_INLINE void
-list_group(dm_search *search, dm_level *level, dm_geometry shape, dm_group group)
+list_group(dm_search *search, dm_level *level, dm_geometry geometry, dm_group group)
 {
 	bool few_evens = group.evens <= group.odds;
 	const uint64_t *rows = search->words + group.begin + (few_evens ? group.evens : 0);
@@ -101,7 +101,7 @@ list_group(dm_search *search, dm_level *level, dm_geometry shape, dm_group group
 	size_t column_count = few_evens ? group.evens : group.odds;
 	const uint64_t multiplier = search->multiplier;
 	const uint32_t shift = level->index;
-	dm_sum vote = level->vote;
+	dm_uint128 vote = level->vote;
 
 	for (size_t row = 0; row < row_count; row++)
 	{
@@ -113,8 +113,8 @@ list_group(dm_search *search, dm_level *level, dm_geometry shape, dm_group group
 
 			batch[2 * column] = difference;
 			batch[2 * column + 1] = 0 - difference;
-			dm_sum_add(&vote, vote_of_pair(shape, difference));
-			dm_sum_add(&vote, vote_of_pair(shape, 0 - difference));
+			dm_sum_add(&vote, vote_of_pair(geometry, difference));
+			dm_sum_add(&vote, vote_of_pair(geometry, 0 - difference));
 		}
 		dm_pairs_commit(&level->pairs, dm_search_slice(search, 2 * column_count));
 	}
@@ -208,9 +208,9 @@ DM_INLINE size_t
 filter_pairs(const pair_filter *filter, const uint64_t *differences, size_t count, uint64_t *kept,
 			 bool weighted)
 {
-	const dm_geometry shape = geometry_of(filter->search, filter->level, weighted);
+	const dm_geometry geometry = geometry_of(filter->search, filter->level, weighted);
 	const uint64_t ratio = filter->ratio;
-	dm_sum vote = filter->level->vote;
+	dm_uint128 vote = filter->level->vote;
 	size_t size = 0;
 
 	for (size_t i = 0; i < count; i++)
@@ -218,10 +218,10 @@ filter_pairs(const pair_filter *filter, const uint64_t *differences, size_t coun
 		uint64_t difference = differences[i] * ratio;
 
 		kept[size] = difference;
-		size += (~difference >> (shape.open_bit - 1)) & 1;
+		size += (~difference >> (geometry.open_bit - 1)) & 1;
 	}
 	for (size_t i = 0; i < size; i++)
-		dm_sum_add(&vote, vote_of_pair(shape, kept[i]));
+		dm_sum_add(&vote, vote_of_pair(geometry, kept[i]));
 	filter->level->vote = vote;
 	return size;
 }

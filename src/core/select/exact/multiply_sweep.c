@@ -5,25 +5,25 @@
 
 /* leaving is 0 or -1, and masks take the place of branches that could not be predicted. */
 DM_INLINE void
-pass_event(dm_sweep *state, dm_geometry shape, uint64_t place, int64_t leaving)
+pass_event(dm_sweep *state, dm_geometry geometry, uint64_t place, int64_t leaving)
 {
 	int64_t odd = -(int64_t) (place & 1);
-	int64_t step = (-(int64_t) ((place >> shape.open_bit) & 1) ^ leaving) | 1;
+	int64_t step = (-(int64_t) ((place >> geometry.open_bit) & 1) ^ leaving) | 1;
 	int64_t change = step * (state->odd_signs ^ ((state->odd_signs ^ state->even_signs) & odd));
 
 	state->odd_signs += step & odd;
 	state->even_signs += step & ~odd;
 	state->neighbours += state->inside & (uint64_t) ~leaving;
 	state->inside += (uint64_t) (leaving | 1);
-	if (shape.weighted)
-		dm_sum_add(&state->integral, dm_sum_product(change, (int64_t) (~place & shape.position_mask)));
+	if (geometry.weighted)
+		dm_sum_add(&state->integral, dm_sum_product(change, (int64_t) (~place & geometry.position_mask)));
 	else
 		state->gains += change & ~leaving;
 }
 
 /* Moves on until the keys before leave_end have left. */
 DM_INLINE void
-sweep_until_left(dm_search *search, dm_sweep *state, dm_geometry shape, const uint64_t *enter_end,
+sweep_until_left(dm_search *search, dm_sweep *state, dm_geometry geometry, const uint64_t *enter_end,
 				 const uint64_t *leave_end)
 {
 #ifdef DM_X86
@@ -33,9 +33,9 @@ sweep_until_left(dm_search *search, dm_sweep *state, dm_geometry shape, const ui
 		dm_sweep moved = *state;
 
 		if (search->env->cpu & DM_CPU_AVX512)
-			dm_sweep_avx512(search, &moved, shape, enter_end, leave_end);
+			dm_sweep_avx512(search, &moved, geometry, enter_end, leave_end);
 		else
-			dm_sweep_avx2(search, &moved, shape, enter_end, leave_end);
+			dm_sweep_avx2(search, &moved, geometry, enter_end, leave_end);
 		*state = moved;
 	}
 #endif
@@ -49,34 +49,34 @@ sweep_until_left(dm_search *search, dm_sweep *state, dm_geometry shape, const ui
 		do
 		{
 			uint64_t entry = *state->enter;
-			uint64_t exit = *state->leave + shape.window;
-			uint64_t leaves = (exit & shape.position_mask) <= (entry & shape.position_mask);
+			uint64_t exit = *state->leave + geometry.window;
+			uint64_t leaves = (exit & geometry.position_mask) <= (entry & geometry.position_mask);
 
 			state->enter += 1 - leaves;
 			state->leave += leaves;
-			pass_event(state, shape, entry ^ ((entry ^ exit) & (0 - leaves)), -(int64_t) leaves);
+			pass_event(state, geometry, entry ^ ((entry ^ exit) & (0 - leaves)), -(int64_t) leaves);
 		} while (state->enter < enter_stop && state->leave < leave_stop);
 	}
 	for (; state->leave < leave_end; state->leave++)
 	{
-		pass_event(state, shape, *state->leave + shape.window, -1);
+		pass_event(state, geometry, *state->leave + geometry.window, -1);
 		dm_poll_at(search->env, (uint64_t) (leave_end - state->leave));
 	}
 }
 
 DM_INLINE uint64_t
-sweep_circle(dm_search *search, dm_level *level, dm_geometry shape, const uint64_t *products, size_t count)
+sweep_circle(dm_search *search, dm_level *level, dm_geometry geometry, const uint64_t *products, size_t count)
 {
 	const uint64_t *end = products + count;
 	const uint64_t *wrapping = end;
 	dm_sweep state = {0};
 
-	for (; wrapping > products && (~wrapping[-1] & shape.position_mask) < shape.window; wrapping--)
+	for (; wrapping > products && (~wrapping[-1] & geometry.position_mask) < geometry.window; wrapping--)
 	{
 		int64_t odd = -(int64_t) (wrapping[-1] & 1);
 
-		state.odd_signs -= dm_open_sign(shape, wrapping[-1]) & odd;
-		state.even_signs -= dm_open_sign(shape, wrapping[-1]) & ~odd;
+		state.odd_signs -= dm_open_sign(geometry, wrapping[-1]) & odd;
+		state.even_signs -= dm_open_sign(geometry, wrapping[-1]) & ~odd;
 		dm_poll_at(search->env, state.inside++);
 	}
 
@@ -85,37 +85,38 @@ sweep_circle(dm_search *search, dm_level *level, dm_geometry shape, const uint64
 	 * each change times the distance left.  The changes add up to zero, so it
 	 * does no harm that every distance is taken one short.
 	 */
-	if (shape.weighted)
+	if (geometry.weighted)
 	{
 		int64_t start = state.even_signs * state.odd_signs;
 
-		state.integral = dm_sum_product(start, (int64_t) shape.position_mask);
+		state.integral = dm_sum_product(start, (int64_t) geometry.position_mask);
 		dm_sum_add(&state.integral, dm_sum_of(start));
 	}
 
 	state.enter = products;
 	state.leave = wrapping;
-	sweep_until_left(search, &state, shape, end, end);
+	sweep_until_left(search, &state, geometry, end, end);
 	state.leave = products;
-	sweep_until_left(search, &state, shape, end, wrapping);
+	sweep_until_left(search, &state, geometry, end, wrapping);
 	for (; state.enter < end; state.enter++)
 	{
-		pass_event(&state, shape, *state.enter, 0);
+		pass_event(&state, geometry, *state.enter, 0);
 		dm_poll_at(search->env, (uint64_t) (end - state.enter));
 	}
-	dm_sum_add(&level->vote, shape.weighted ? state.integral : dm_sum_of(state.gains));
+	dm_sum_add(&level->vote, geometry.weighted ? state.integral : dm_sum_of(state.gains));
 	return state.neighbours;
 }
 
 uint64_t
-dm_sweep_circle(dm_search *search, dm_level *level, dm_geometry shape, const uint64_t *products, size_t count)
+dm_sweep_circle(dm_search *search, dm_level *level, dm_geometry geometry, const uint64_t *products,
+				size_t count)
 {
 	/* Each call is compiled for its own family. */
-	if (shape.weighted)
+	if (geometry.weighted)
 		return sweep_circle(search, level,
-							(dm_geometry){shape.open_bit, shape.position_mask, shape.window, true}, products,
-							count);
+							(dm_geometry){geometry.open_bit, geometry.position_mask, geometry.window, true},
+							products, count);
 	return sweep_circle(search, level,
-						(dm_geometry){shape.open_bit, shape.position_mask, shape.window, false}, products,
-						count);
+						(dm_geometry){geometry.open_bit, geometry.position_mask, geometry.window, false},
+						products, count);
 }

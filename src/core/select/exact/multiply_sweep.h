@@ -34,28 +34,28 @@ typedef struct dm_sweep
 	uint64_t inside;
 	uint64_t neighbours; /* the sum of inside, as each key entered */
 	int64_t gains;		 /* oms */
-	dm_sum integral;	 /* oma */
+	dm_uint128 integral; /* oma */
 } dm_sweep;
 
 /*
  * Adds the circle's vote to the level's.  Returns how many pairs of either
  * parity share a window, give or take a few for each key.
  */
-extern uint64_t dm_sweep_circle(dm_search *search, dm_level *level, dm_geometry shape,
+extern uint64_t dm_sweep_circle(dm_search *search, dm_level *level, dm_geometry geometry,
 								const uint64_t *products, size_t count);
 
 #ifdef DM_X86
 /* These move on as far as is easy, and no further than either end. */
-extern void dm_sweep_avx2(dm_search *search, dm_sweep *state, dm_geometry shape, const uint64_t *enter_end,
+extern void dm_sweep_avx2(dm_search *search, dm_sweep *state, dm_geometry geometry, const uint64_t *enter_end,
 						  const uint64_t *leave_end);
-extern void dm_sweep_avx512(dm_search *search, dm_sweep *state, dm_geometry shape, const uint64_t *enter_end,
-							const uint64_t *leave_end);
+extern void dm_sweep_avx512(dm_search *search, dm_sweep *state, dm_geometry geometry,
+							const uint64_t *enter_end, const uint64_t *leave_end);
 #endif
 
 DM_INLINE int64_t
-dm_open_sign(dm_geometry shape, uint64_t product)
+dm_open_sign(dm_geometry geometry, uint64_t product)
 {
-	return 1 - 2 * (int64_t) ((product >> shape.open_bit) & 1);
+	return 1 - 2 * (int64_t) ((product >> geometry.open_bit) & 1);
 }
 
 #endif

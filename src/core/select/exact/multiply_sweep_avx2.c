@@ -38,18 +38,18 @@ order_pairs(__m256i events, __m256i partners, __m256i later_lanes)
  * orders, the two queues give the earliest as a bitonic sequence.
  */
 VECTOR_INLINE __m256i
-take_events(dm_sweep *state, dm_geometry shape)
+take_events(dm_sweep *state, dm_geometry geometry)
 {
 	__m256i entries = _mm256_permute4x64_epi64(_mm256_loadu_si256((const __m256i *) state->enter), 0x1B);
 	__m256i exits = _mm256_add_epi64(_mm256_loadu_si256((const __m256i *) state->leave),
-									 _mm256_set1_epi64x((int64_t) shape.window));
-	__m256i mask = _mm256_set1_epi64x((int64_t) shape.position_mask);
+									 _mm256_set1_epi64x((int64_t) geometry.window));
+	__m256i mask = _mm256_set1_epi64x((int64_t) geometry.position_mask);
 	__m256i entering = _mm256_cmpgt_epi64(exits & mask, entries & mask);
 	uint64_t entered =
 		(uint64_t) __builtin_popcount((uint32_t) _mm256_movemask_pd(_mm256_castsi256_pd(entering)));
 	__m256i places = choose(entering, entries, exits);
 	__m256i open_bits =
-		_mm256_srlv_epi64(places, _mm256_set1_epi64x(shape.open_bit)) & _mm256_set1_epi64x(EVENT_OPEN_BIT);
+		_mm256_srlv_epi64(places, _mm256_set1_epi64x(geometry.open_bit)) & _mm256_set1_epi64x(EVENT_OPEN_BIT);
 	__m256i events = _mm256_slli_epi64(places & mask, EVENT_FLAG_BITS) | open_bits |
 					 (entering & _mm256_set1_epi64x(EVENT_ENTERS));
 
@@ -95,7 +95,7 @@ sum_of_lanes(__m256i totals)
 }
 
 VECTOR_INLINE void
-sweep_round(dm_sweep *saved, dm_geometry shape, bool weighted, const uint64_t *enter_end,
+sweep_round(dm_sweep *saved, dm_geometry geometry, bool weighted, const uint64_t *enter_end,
 			const uint64_t *leave_end)
 {
 	const __m256i zero = _mm256_setzero_si256();
@@ -106,13 +106,13 @@ sweep_round(dm_sweep *saved, dm_geometry shape, bool weighted, const uint64_t *e
 
 	for (uint32_t i = 0; i < ROUND_EVENTS && has_vectors(&state, enter_end, leave_end, LANES); i += LANES)
 	{
-		__m256i events = take_events(&state, shape);
+		__m256i events = take_events(&state, geometry);
 		__m256i changes = pass_events(events, &signs);
 
 		if (weighted)
 		{
 			__m256i distances = _mm256_srli_epi64(events, EVENT_FLAG_BITS) ^
-								_mm256_set1_epi64x((int64_t) shape.position_mask);
+								_mm256_set1_epi64x((int64_t) geometry.position_mask);
 
 			totals[0] = add_limb(totals[0], changes, distances, 0);
 			totals[1] = add_limb(totals[1], changes, distances, 1);
@@ -133,12 +133,12 @@ sweep_round(dm_sweep *saved, dm_geometry shape, bool weighted, const uint64_t *e
 }
 
 DM_TARGET_AVX2 void
-dm_sweep_avx2(dm_search *search, dm_sweep *state, dm_geometry shape, const uint64_t *enter_end,
+dm_sweep_avx2(dm_search *search, dm_sweep *state, dm_geometry geometry, const uint64_t *enter_end,
 			  const uint64_t *leave_end)
 {
-	if (shape.open_bit + EVENT_FLAG_BITS > 63)
+	if (geometry.open_bit + EVENT_FLAG_BITS > 63)
 		return;
-	run_rounds(search, state, shape, enter_end, leave_end, LANES, sweep_round);
+	run_rounds(search, state, geometry, enter_end, leave_end, LANES, sweep_round);
 }
 
 #endif

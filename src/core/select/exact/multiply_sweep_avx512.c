@@ -17,11 +17,11 @@ lanes_with(__m512i events, int64_t flag)
 }
 
 VECTOR_INLINE __m512i
-events_at(__m512i places, dm_geometry shape, int64_t flags)
+events_at(__m512i places, dm_geometry geometry, int64_t flags)
 {
-	__m512i positions = places & _mm512_set1_epi64((int64_t) shape.position_mask);
+	__m512i positions = places & _mm512_set1_epi64((int64_t) geometry.position_mask);
 	__m512i open_bits =
-		_mm512_srlv_epi64(places, _mm512_set1_epi64(shape.open_bit)) & _mm512_set1_epi64(EVENT_OPEN_BIT);
+		_mm512_srlv_epi64(places, _mm512_set1_epi64(geometry.open_bit)) & _mm512_set1_epi64(EVENT_OPEN_BIT);
 
 	return _mm512_slli_epi64(positions, EVENT_FLAG_BITS) | open_bits | _mm512_set1_epi64(flags);
 }
@@ -37,16 +37,16 @@ order_pairs(__m512i events, __m512i partners, __mmask8 later_lanes)
  * orders, the two queues give the earliest as a bitonic sequence.
  */
 VECTOR_INLINE __m512i
-take_events(dm_sweep *state, dm_geometry shape)
+take_events(dm_sweep *state, dm_geometry geometry)
 {
 	__m512i entries =
 		_mm512_permutexvar_epi64(_mm512_set_epi64(0, 1, 2, 3, 4, 5, 6, 7), _mm512_loadu_si512(state->enter));
 	__m512i exits =
-		_mm512_add_epi64(_mm512_loadu_si512(state->leave), _mm512_set1_epi64((int64_t) shape.window));
-	__m512i mask = _mm512_set1_epi64((int64_t) shape.position_mask);
+		_mm512_add_epi64(_mm512_loadu_si512(state->leave), _mm512_set1_epi64((int64_t) geometry.window));
+	__m512i mask = _mm512_set1_epi64((int64_t) geometry.position_mask);
 	__mmask8 leaving = _mm512_cmple_epu64_mask(exits & mask, entries & mask);
-	__m512i events =
-		_mm512_mask_blend_epi64(leaving, events_at(entries, shape, EVENT_ENTERS), events_at(exits, shape, 0));
+	__m512i events = _mm512_mask_blend_epi64(leaving, events_at(entries, geometry, EVENT_ENTERS),
+											 events_at(exits, geometry, 0));
 	uint64_t left = (uint64_t) __builtin_popcount(leaving);
 
 	step_past_events(state, LANES - left, left);
@@ -85,7 +85,7 @@ add_limb(__m512i total, __m512i changes, __m512i distances, uint32_t limb)
 }
 
 VECTOR_INLINE void
-sweep_round(dm_sweep *saved, dm_geometry shape, bool weighted, const uint64_t *enter_end,
+sweep_round(dm_sweep *saved, dm_geometry geometry, bool weighted, const uint64_t *enter_end,
 			const uint64_t *leave_end)
 {
 	dm_sweep state = *saved;
@@ -95,13 +95,13 @@ sweep_round(dm_sweep *saved, dm_geometry shape, bool weighted, const uint64_t *e
 
 	for (uint32_t i = 0; i < ROUND_EVENTS && has_vectors(&state, enter_end, leave_end, LANES); i += LANES)
 	{
-		__m512i events = take_events(&state, shape);
+		__m512i events = take_events(&state, geometry);
 		__m512i changes = pass_events(events, &signs);
 
 		if (weighted)
 		{
-			__m512i distances =
-				_mm512_srli_epi64(events, EVENT_FLAG_BITS) ^ _mm512_set1_epi64((int64_t) shape.position_mask);
+			__m512i distances = _mm512_srli_epi64(events, EVENT_FLAG_BITS) ^
+								_mm512_set1_epi64((int64_t) geometry.position_mask);
 
 			totals[0] = add_limb(totals[0], changes, distances, 0);
 			totals[1] = add_limb(totals[1], changes, distances, 1);
@@ -122,12 +122,12 @@ sweep_round(dm_sweep *saved, dm_geometry shape, bool weighted, const uint64_t *e
 }
 
 DM_TARGET_AVX512 void
-dm_sweep_avx512(dm_search *search, dm_sweep *state, dm_geometry shape, const uint64_t *enter_end,
+dm_sweep_avx512(dm_search *search, dm_sweep *state, dm_geometry geometry, const uint64_t *enter_end,
 				const uint64_t *leave_end)
 {
-	if (shape.open_bit + EVENT_FLAG_BITS > 64)
+	if (geometry.open_bit + EVENT_FLAG_BITS > 64)
 		return;
-	run_rounds(search, state, shape, enter_end, leave_end, LANES, sweep_round);
+	run_rounds(search, state, geometry, enter_end, leave_end, LANES, sweep_round);
 }
 
 #endif

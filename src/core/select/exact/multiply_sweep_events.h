@@ -45,21 +45,21 @@ add_limb_total(dm_sweep *state, int64_t total, uint32_t limb)
 }
 
 /* Passes up to ROUND_EVENTS events. */
-typedef void (*round_fn)(dm_sweep *state, dm_geometry shape, bool weighted, const uint64_t *enter_end,
+typedef void (*round_fn)(dm_sweep *state, dm_geometry geometry, bool weighted, const uint64_t *enter_end,
 						 const uint64_t *leave_end);
 
 /* Each call of the round is compiled for its own family. */
 DM_INLINE void
-run_rounds(dm_search *search, dm_sweep *state, dm_geometry shape, const uint64_t *enter_end,
+run_rounds(dm_search *search, dm_sweep *state, dm_geometry geometry, const uint64_t *enter_end,
 		   const uint64_t *leave_end, ptrdiff_t lanes, round_fn run_round)
 {
 	while (has_vectors(state, enter_end, leave_end, lanes))
 	{
 		dm_search_slice(search, (size_t) (ROUND_EVENTS / lanes));
-		if (shape.weighted)
-			run_round(state, shape, true, enter_end, leave_end);
+		if (geometry.weighted)
+			run_round(state, geometry, true, enter_end, leave_end);
 		else
-			run_round(state, shape, false, enter_end, leave_end);
+			run_round(state, geometry, false, enter_end, leave_end);
 	}
 }
 

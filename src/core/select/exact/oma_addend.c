@@ -6,8 +6,8 @@
  * and joins those less than W ahead.  So the number of collisions is a step
  * function of the addend, with one step a key.
  */
-#include "core/select/exact/exact.h"
 #include "core/base/sort.h"
+#include "core/select/exact/exact.h"
 
 /* The steps within the range of addends that is still open. */
 typedef struct steps
@@ -74,7 +74,7 @@ find_steps(dm_env *env, uint64_t *products, size_t count, uint64_t word_mask, ui
 static bool
 upper_half_is_cheaper(dm_env *env, const steps *open, uint64_t half)
 {
-	dm_sum excess = dm_sum_of(0);
+	dm_uint128 excess = dm_sum_of(0);
 
 	for (size_t i = 0; i < open->count; i++)
 	{
@@ -107,6 +107,8 @@ keep_half(dm_env *env, steps *open, uint64_t start, uint64_t half)
 uint64_t
 dm_select_addend(dm_env *env, const dm_hash *hash, const uint64_t *words, size_t count)
 {
+	DM_ASSERT(count >= 2 && hash->hash_bits > 0 && hash->hash_bits < hash->word_bits);
+
 	uint64_t word_mask = UINT64_MAX >> (64 - hash->word_bits);
 	uint64_t width = UINT64_C(1) << (hash->word_bits - hash->hash_bits);
 	uint64_t *products = dm_alloc(env, count, sizeof(uint64_t));

@@ -45,24 +45,24 @@ dm_pairs_pool(dm_env *env, size_t words)
 		words = CHUNK_MIN_WORDS;
 	if (words > CHUNK_MAX_WORDS)
 		words = CHUNK_MAX_WORDS;
-	return (dm_pool){env, sizeof(dm_chunk) + words * sizeof(uint64_t), NULL};
+	return (dm_pool){env, sizeof(dm_pair_chunk) + words * sizeof(uint64_t), NULL};
 }
 
 void
 dm_pairs_grow(dm_pool *pool, dm_pairs *pairs)
 {
-	dm_chunk *chunk = dm_pool_take(pool);
+	dm_pair_chunk *chunk = dm_pool_take(pool);
 
 	chunk->older = pairs->newest;
 	chunk->count = 0;
 	pairs->newest = chunk;
-	pairs->room = (size_t) (pool->block_bytes - sizeof(dm_chunk)) / sizeof(uint64_t);
+	pairs->room = (size_t) (pool->block_bytes - sizeof(dm_pair_chunk)) / sizeof(uint64_t);
 }
 
 static void
 drop_newest(dm_pool *pool, dm_pairs *pairs)
 {
-	dm_chunk *chunk = pairs->newest;
+	dm_pair_chunk *chunk = pairs->newest;
 
 	*pairs = (dm_pairs){chunk->older, 0};
 	dm_pool_give(pool, chunk);
@@ -83,7 +83,7 @@ dm_pairs_filter(dm_pool *pool, dm_pairs *pairs, dm_pairs_filter_fn filter, void 
 
 	for (uint64_t chunks = 1; pairs->newest; chunks++)
 	{
-		const dm_chunk *chunk = pairs->newest;
+		const dm_pair_chunk *chunk = pairs->newest;
 
 		for (size_t at = 0; at < chunk->count; at += DM_PAIRS_BATCH)
 		{

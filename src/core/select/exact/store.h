@@ -27,17 +27,17 @@ extern void dm_pool_free(dm_pool *pool);
 /* A vector store may run this many words past them. */
 #define DM_PAIRS_SLACK 8
 
-typedef struct dm_chunk
+typedef struct dm_pair_chunk
 {
-	struct dm_chunk *older;
+	struct dm_pair_chunk *older;
 	size_t count;
 	uint64_t differences[];
-} dm_chunk;
+} dm_pair_chunk;
 
 /* Pairs of keys, each reduced to one word of difference, in no order.  All zeros is empty. */
 typedef struct dm_pairs
 {
-	dm_chunk *newest;
+	dm_pair_chunk *newest;
 	size_t room; /* in that chunk */
 } dm_pairs;
 
@@ -58,6 +58,7 @@ dm_pairs_reserve(dm_pool *pool, dm_pairs *pairs)
 static inline void
 dm_pairs_commit(dm_pairs *pairs, size_t count)
 {
+	DM_ASSERT(count <= DM_PAIRS_BATCH && count <= pairs->room);
 	pairs->newest->count += count;
 	pairs->room -= count;
 }

@@ -1,5 +1,5 @@
 /*
- * Thinning never loses a word, and drops every repeat of ordinary ones.
+ * Dropping repeats without a sort never loses a word, and finds every repeat of ordinary ones.
  */
 #include "support.h"
 
@@ -12,7 +12,7 @@
 
 /* The words are some distinct ones and then repeats of them.  Returns how many were left. */
 static uint32_t
-thin_and_compare(dm_env *env, uint64_t *words, size_t distinct, size_t count)
+drop_and_compare(dm_env *env, uint64_t *words, size_t distinct, size_t count)
 {
 	uint64_t *expected =
 		memcpy(dm_alloc(env, distinct, sizeof(uint64_t)), words, distinct * sizeof(uint64_t));
@@ -42,7 +42,7 @@ ordinary_repeats_all_go(void **state)
 	{
 		uint64_t *words = repeated(env, test_keys(env, shape, COUNT, 1), COUNT / 2);
 
-		assert_int_equal(thin_and_compare(env, words, COUNT, 2 * COUNT), COUNT);
+		assert_int_equal(drop_and_compare(env, words, COUNT, 2 * COUNT), COUNT);
 	}
 	test_env_destroy(env);
 }
@@ -53,7 +53,7 @@ a_frequent_word_is_left_to_the_sort(void **state)
 	dm_env *env = test_env_create();
 	uint64_t *words = repeated(env, test_keys(env, TEST_SHAPE_RANDOM, COUNT, 1), 1);
 
-	assert_int_equal(thin_and_compare(env, words, COUNT, 2 * COUNT), 2 * COUNT);
+	assert_int_equal(drop_and_compare(env, words, COUNT, 2 * COUNT), 2 * COUNT);
 	test_env_destroy(env);
 }
 
@@ -66,7 +66,7 @@ a_search_that_is_cut_off_keeps_the_word(void **state)
 
 	for (uint64_t i = 0; i < 200; i++)
 		words[i] = i * UINT64_C(0xF1DE83E19937733D);
-	assert_in_range(thin_and_compare(env, repeated(env, words, COUNT), COUNT, 2 * COUNT), COUNT + 1,
+	assert_in_range(drop_and_compare(env, repeated(env, words, COUNT), COUNT, 2 * COUNT), COUNT + 1,
 					COUNT + 250);
 	test_env_destroy(env);
 }
