@@ -25,9 +25,8 @@
 #include "utils/varlena.h"
 
 #include "pg/base/compat.h"
-#include "lookup_function/interlock.h"
 #include "lookup_function/query.h"
-#include "lookup_function/recompute.h"
+#include "lookup_function/replace.h"
 #include "lookup_function/store.h"
 #include "pg/base/host.h"
 #include "pg/base/sha256.h"
@@ -79,33 +78,6 @@ detmphf_create_function(PG_FUNCTION_ARGS)
 	PG_RETURN_OID(function);
 }
 
-static void
-replace_dictionary(Oid function, const Source *source, dm_bytes dictionary)
-{
-	Dependents *dependents = interlock_exclude_writers(function, true);
-	ListCell *cell;
-
-	if (dependents->obstacle.classId == RelationRelationId)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("cannot refresh function %s because a partition key depends on it",
-					   format_procedure(function)),
-				errdetail("Rows of %s could belong in other partitions.",
-						  getObjectDescription(&dependents->obstacle, false)),
-				errhint("Create a new function and a new table, and move the rows."));
-	if (OidIsValid(dependents->obstacle.classId))
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("cannot refresh function %s because an operator family depends on it",
-					   format_procedure(function)),
-				errdetail("It is used by %s.", getObjectDescription(&dependents->obstacle, false)));
-
-	interlock_discard_plans();
-	store_dictionary(function, source, dictionary);
-	recompute_dependents(dependents);
-	foreach (cell, dependents->materialized_views)
-		ereport(NOTICE, errmsg("materialized view \"%s\" keeps the old results until it is refreshed",
-							   get_rel_name(lfirst_oid(cell))));
-}
-
 PG_FUNCTION_INFO_V1(detmphf_refresh_function);
 
 Datum
@@ -114,11 +86,7 @@ detmphf_refresh_function(PG_FUNCTION_ARGS)
 	Oid function = PG_GETARG_OID(0);
 
 	require_writable("detmphf_refresh_function()");
-
-	/* Only the owner may queue for the lock, and the owner may change while we wait. */
-	definition_require_owner(function);
-	interlock_claim(function);
-	definition_require_owner(function);
+	replace_claim(function);
 
 	Definition *definition = definition_read(function);
 	bool new_query = PG_NARGS() > 1;

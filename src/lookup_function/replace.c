@@ -22,17 +22,7 @@
 #include "lookup_function/interlock.h"
 #include "lookup_function/recompute.h"
 #include "lookup_function/replace.h"
-
-static void
-require_owner(Oid function)
-{
-	HeapTuple procedure = definition_fetch(function);
-	Form_pg_proc form = (Form_pg_proc) GETSTRUCT(procedure);
-
-	if (!has_privs_of_role(GetUserId(), form->proowner))
-		aclcheck_error(ACLCHECK_NOT_OWNER, OBJECT_FUNCTION, NameStr(form->proname));
-	ReleaseSysCache(procedure);
-}
+#include "lookup_function/store.h"
 
 /*
  * Whether the transaction's snapshot shows the current version of the
@@ -65,9 +55,9 @@ void
 replace_claim(Oid function)
 {
 	/* Only the owner may queue for the lock, and the owner may change while we wait. */
-	require_owner(function);
+	definition_require_owner(function);
 	interlock_claim(function);
-	require_owner(function);
+	definition_require_owner(function);
 
 	if (IsolationUsesXactSnapshot() && !snapshot_has_current_row(function))
 		ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
@@ -94,22 +84,17 @@ refuse_obstacle(Oid function, const ObjectAddress *obstacle)
 				errdetail("It is used by %s.", getObjectDescription(obstacle, false)));
 }
 
-uint64
-replace_dictionary(Oid function, StoreDefinition store, void *argument)
+void
+replace_dictionary(Oid function, const Source *source, dm_bytes dictionary)
 {
 	Dependents *dependents = interlock_exclude_writers(function, true);
 	ListCell *cell;
 
 	refuse_obstacle(function, &dependents->obstacle);
 	interlock_discard_plans();
-	if (store != NULL)
-		store(function, argument);
-	CommandCounterIncrement();
-
-	uint64 corrected = recompute_dependents(dependents);
-
+	store_dictionary(function, source, dictionary);
+	recompute_dependents(dependents);
 	foreach (cell, dependents->materialized_views)
 		ereport(NOTICE, errmsg("materialized view \"%s\" keeps the old results until it is refreshed",
 							   get_rel_name(lfirst_oid(cell))));
-	return corrected;
 }

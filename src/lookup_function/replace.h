@@ -4,6 +4,8 @@
 #ifndef DETMPHF_FUNCTION_REPLACE_H
 #define DETMPHF_FUNCTION_REPLACE_H
 
+#include "lookup_function/body.h"
+
 /*
  * The first step of any change to a lookup function, before its definition is
  * read or its query is run.  Requires the caller to own the function, and waits
@@ -12,13 +14,10 @@
  */
 extern void replace_claim(Oid function);
 
-/* Writes the new definition to the catalogs.  It must update the function's row in pg_proc. */
-typedef void (*StoreDefinition)(Oid function, void *argument);
-
 /*
- * Locks the dependents of a claimed function, calls store, and recomputes them.
- * With store NULL it only recomputes.  Returns the number of rows corrected.
+ * Locks the dependents of a claimed function, stores the dictionary, and
+ * recomputes them.  If the answers stay the same, store_dictionary is enough.
  */
-extern uint64 replace_dictionary(Oid function, StoreDefinition store, void *argument);
+extern void replace_dictionary(Oid function, const Source *source, dm_bytes dictionary);
 
 #endif
