@@ -8,6 +8,12 @@
 extern int setting_build_memory_limit;
 extern int setting_cache_size;
 
+/* If set, it is called with each new value of detmphf.cache_size, and must not fail. */
+extern void (*setting_cache_size_hook)(int32 kilobytes);
+
+/* detmphf.shared_cache_size, in bytes. */
+extern uint64 setting_shared_cache_bytes(void);
+
 /* The DM_CPU_* bits that this machine has and detmphf.vector_path allows. */
 extern uint32 setting_cpu(void);
 

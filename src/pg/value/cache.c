@@ -75,6 +75,7 @@ create_cache(void)
 	HASHCTL control = {.keysize = sizeof(uint64), .entrysize = sizeof(Slot), .hcxt = cache_context};
 
 	slots = hash_create("detmphf value cache table", 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	setting_cache_size_hook = cache_trim;
 	RegisterXactCallback(on_transaction_event, NULL);
 	CacheRegisterRelcacheCallback(on_relation_change, (Datum) 0);
 }

@@ -1,0 +1,57 @@
+/*
+ * The directory of shared copies: how its files are named, and which must go.
+ */
+#ifndef DETMPHF_SHARED_DIRECTORY_H
+#define DETMPHF_SHARED_DIRECTORY_H
+
+#include "datatype/timestamp.h"
+#include "nodes/pg_list.h"
+
+/* With the final zero.  A file's whole name then stays below 255 bytes. */
+#define SHARED_VERSION_BYTES 160
+
+/* The letters are used in file names. */
+typedef enum SharedKind
+{
+	SHARED_FUNCTION = 'f',
+	SHARED_TOAST = 't'
+} SharedKind;
+
+/* What a copy is of.  Equal names mean equal bytes. */
+typedef struct SharedName
+{
+	SharedKind kind;
+	Oid database;
+	Oid object; /* the function, or the TOAST table */
+	size_t size;
+	char version[SHARED_VERSION_BYTES];
+} SharedName;
+
+typedef struct SharedFile
+{
+	SharedName name;
+	bool partial; /* it is being written, or its writer has died */
+	TimestampTz last_used;
+} SharedFile;
+
+extern void shared_directory_path(char path[MAXPGPATH], const SharedName *name, bool partial);
+
+/* Makes the directory if it is missing.  A failure shows when a file is created. */
+extern void shared_directory_create(void);
+
+/* Every SharedFile, the most recently used first. */
+extern List *shared_directory_list(void);
+
+/* Whether a path leads to an open file, which someone may have renamed or removed. */
+extern bool shared_directory_holds(const char *path, int file);
+
+/* Removes copies until they fit in detmphf.shared_cache_size. */
+extern void shared_directory_trim(void);
+
+/*
+ * The same, for a copy whose partial file the caller holds.  False if it cannot
+ * fit beside the other partial files, or would leave the disk nearly full.
+ */
+extern bool shared_directory_make_room(const SharedName *name);
+
+#endif
