@@ -1,0 +1,84 @@
+"""The checks that guard the source refuse what they should: the direction of includes, and the version of PostgreSQL."""
+
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+TABLE = "# Source\n\n## Folders\n\n| `core/base` | |\n| `core/value` | |\n| `index` | |\n| `module.c` | |\n"
+
+
+def run(*command: str | Path) -> subprocess.CompletedProcess[str]:
+    environment = {**os.environ, "MAKEFLAGS": ""}
+    return subprocess.run(command, capture_output=True, text=True, check=False, env=environment)
+
+
+class Includes(unittest.TestCase):
+    def check(self, name: str, text: str) -> str:
+        """What the script says of a small tree with this file added."""
+        files = {
+            "README.md": TABLE,
+            "core/base/a.h": "",
+            "core/value/b.h": "",
+            "index/page/c.h": "",
+            name: text,
+        }
+        with tempfile.TemporaryDirectory() as directory:
+            for path, content in files.items():
+                Path(directory, path).parent.mkdir(parents=True, exist_ok=True)
+                Path(directory, path).write_text(content)
+            result = run(ROOT / "scripts/check-includes", directory)
+        self.assertEqual(result.returncode, 1 if result.stderr else 0)
+        return result.stderr
+
+    def test_upward_includes_pass(self) -> None:
+        self.assertEqual(self.check("core/value/x.c", '#include "core/base/a.h"\n#include <string.h>'), "")
+        self.assertEqual(self.check("module.c", '#include "postgres.h"\n#include "index/page/c.h"'), "")
+
+    def test_downward_includes_fail_however_they_are_spelled(self) -> None:
+        for line in ('#include "core/value/b.h"', "# include <core/value/b.h>", '#include "../value/b.h"'):
+            self.assertIn(
+                "x.c:1: core/base may not include core/value/b.h", self.check("core/base/x.c", line)
+            )
+
+    def test_the_core_may_not_include_the_server(self) -> None:
+        for line in ('#include "utils/builtins.h"', "#include <postgres.h>"):
+            self.assertIn("the core may not include", self.check("core/base/x.h", line))
+
+    def test_a_new_folder_needs_a_row(self) -> None:
+        self.assertIn("has no row", self.check("core/basement/x.c", ""))
+
+
+class Versions(unittest.TestCase):
+    def build(self, version: int, *variables: str) -> subprocess.CompletedProcess[str]:
+        """Runs the Makefile's own compiler command on compat.h, as if the server's headers had this version."""
+        with tempfile.TemporaryDirectory() as directory:
+            Path(directory, "varatt.h").touch()
+            probe = (
+                f"probe: ; $(CC) $(CPPFLAGS) -I. -DPG_VERSION_NUM={version} -E $(top)/src/pg/base/compat.h"
+            )
+            Path(directory, "probe.mk").write_text(probe + "\n")
+            return run(
+                "make", "-C", directory, "-f", ROOT / "Makefile", "-f", "probe.mk", "probe", *variables
+            )
+
+    def test_tested_versions_build(self) -> None:
+        for version in (140000, 180099):
+            result = self.build(version)
+            self.assertEqual(result.returncode, 0, result.stderr)
+
+    def test_a_newer_version_stops_and_names_the_flag(self) -> None:
+        result = self.build(190000)
+        self.assertNotEqual(result.returncode, 0)
+        self.assertIn("make UNTESTED_POSTGRES=1", result.stderr)
+
+    def test_the_flag_admits_a_newer_version_but_no_older(self) -> None:
+        result = self.build(190000, "UNTESTED_POSTGRES=1")
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertIn("needs PostgreSQL 14", self.build(130020, "UNTESTED_POSTGRES=1").stderr)
+
+
+if __name__ == "__main__":
+    unittest.main()
