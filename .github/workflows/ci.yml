@@ -16,7 +16,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - name: Linters, and PostgreSQL 15 and 18
+          - name: Linters, fuzzers, other CPUs and PostgreSQL 15
             run: .ci/run
           - name: Installing
             run: scripts/check-install
@@ -26,9 +26,18 @@ jobs:
             run: make test PG_CONFIG="$(scripts/get-postgres 16)"
           - name: PostgreSQL 17
             run: make test PG_CONFIG="$(scripts/get-postgres 17)"
+          - name: PostgreSQL 18
+            run: make test PG_CONFIG="$(scripts/get-postgres 18)"
+          - name: Clang
+            run: scripts/setup fuzz && CC=clang WERROR=1 scripts/test regress
+          - name: All unit tests big-endian, 32-bit and on ARM
+            run: make cross-test
     steps:
       - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates git
       - uses: actions/checkout@v4
+        with:
+          # The tests of updating build the first release from the history.
+          fetch-depth: 0
       - uses: mamba-org/setup-micromamba@v2
         with:
           init-shell: none
