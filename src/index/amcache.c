@@ -21,43 +21,6 @@
 /* After this many steps from the interpolated place, bisect. */
 #define LINEAR_STEPS 4
 
-void
-report_damage(Relation index, BlockNumber block, Damage damage)
-{
-	ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
-					errmsg("index \"%s\" is corrupted", RelationGetRelationName(index)),
-					errdetail("Block %u %s.", block, damage), errhint("Rebuild the index with REINDEX.")));
-	pg_unreachable();
-}
-
-static void
-check_free_space(Relation index, Buffer buffer, uint32 lower, uint32 upper)
-{
-	PageHeader header = (PageHeader) BufferGetPage(buffer);
-
-	if (header->pd_lower != lower || header->pd_upper != upper)
-		report_damage(index, BufferGetBlockNumber(buffer), "has the wrong bounds of free space");
-}
-
-void
-open_sealed_buffer(Relation index, Buffer buffer, LocatorFormat locator, SealedPage *page)
-{
-	BlockNumber block = BufferGetBlockNumber(buffer);
-
-	check_damage(index, block, sealed_open(buffer_bytes(buffer), locator, page));
-	check_damage(index, block, page_check_checksum(page->bytes, block));
-	check_free_space(index, buffer, BLCKSZ, BLCKSZ);
-}
-
-void
-open_pending_buffer(Relation index, Buffer buffer, PendingPage *page)
-{
-	BlockNumber block = BufferGetBlockNumber(buffer);
-
-	check_damage(index, block, pending_open(buffer_bytes(buffer), block, page));
-	check_free_space(index, buffer, page->lower, page->upper);
-}
-
 static uint32
 level_pages(const Meta *meta, uint32 level)
 {
@@ -232,6 +195,15 @@ amcache_find_block(Relation index, IndexCache *cache, uint64 word)
 		page = page * DIRECTORY_FANOUT + at;
 	}
 	return FIRST_SEALED_BLOCK + page;
+}
+
+const uint64 *
+amcache_sealed_bounds(Relation index, IndexCache *cache)
+{
+	for (uint32 page = 0; page < level_pages(&cache->meta, 0); page++)
+		if (!cache->loaded[0][page])
+			load_directory_page(index, cache, 0, page);
+	return cache->bounds[0];
 }
 
 /*

@@ -1,15 +1,11 @@
 /*
- * Reading index pages, and what a backend remembers of them: the metapage, the
- * directory, and the buffer in which it last saw each sealed page.
+ * From a word to its sealed page, through what a backend remembers of an index:
+ * the metapage, the directory, and the buffer in which it last saw each page.
  */
 #ifndef DETMPHF_INDEX_AMCACHE_H
 #define DETMPHF_INDEX_AMCACHE_H
 
-#include "storage/bufmgr.h"
-#include "utils/rel.h"
-
-#include "index/page/pending.h"
-#include "index/page/sealed.h"
+#include "index/buffers.h"
 #include "index/form.h"
 
 /*
@@ -40,34 +36,10 @@ extern void amcache_forget(Relation index);
 /* The first sealed page that can hold the word. */
 extern BlockNumber amcache_find_block(Relation index, IndexCache *cache, uint64 word);
 
+/* Loads the whole directory, and returns the bound of each sealed page.  They last as the cache does. */
+extern const uint64 *amcache_sealed_bounds(Relation index, IndexCache *cache);
+
 /* Returns a sealed page's buffer with a share lock. */
 extern Buffer amcache_read_sealed(Relation index, IndexCache *cache, BlockNumber block, SealedPage *page);
-
-/* These two open a locked buffer, or raise an error. */
-extern void open_sealed_buffer(Relation index, Buffer buffer, LocatorFormat locator, SealedPage *page);
-extern void open_pending_buffer(Relation index, Buffer buffer, PendingPage *page);
-
-extern _Noreturn void report_damage(Relation index, BlockNumber block, Damage damage) pg_attribute_cold;
-
-static inline void
-check_damage(Relation index, BlockNumber block, Damage damage)
-{
-	if (unlikely(damage != NULL))
-		report_damage(index, block, damage);
-}
-
-static inline uint8 *
-buffer_bytes(Buffer buffer)
-{
-	return (uint8 *) BufferGetPage(buffer);
-}
-
-/* Tells PostgreSQL which part of a pending page is free, and so left out of WAL. */
-static inline void
-set_free_space(Page page, const PendingPage *pending)
-{
-	((PageHeader) page)->pd_lower = (LocationIndex) pending->lower;
-	((PageHeader) page)->pd_upper = (LocationIndex) pending->upper;
-}
 
 #endif

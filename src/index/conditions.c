@@ -106,6 +106,7 @@ set_condition(Condition *condition, const IndexForm *form, Relation index, ScanK
 		resolve_type(condition, form->types[column], index, argument_type);
 	}
 	condition->next = 0;
+	condition->sought = NULL;
 	if (key->sk_flags & SK_ISNULL)
 		condition->count = 0;
 	else if (key->sk_flags & SK_SEARCHARRAY)
@@ -113,7 +114,7 @@ set_condition(Condition *condition, const IndexForm *form, Relation index, ScanK
 	else
 	{
 		condition->only = key_with_word(condition->type, key->sk_argument);
-		condition->keys = &condition->only;
+		condition->keys = condition->sought = &condition->only;
 		condition->count = 1;
 	}
 }
@@ -152,9 +153,12 @@ bool
 conditions_next_word(Conditions *conditions, const IndexForm *form, uint64 *word)
 {
 	if (conditions->exhausted)
+	{
+		conditions->exhausted = false;
 		return false;
+	}
 
-	/* Count through the combinations as an odometer does. */
+	/* Each column is a digit of a counter, with the first column as the lowest. */
 	bool carry = true;
 
 	*word = 0;
@@ -162,7 +166,8 @@ conditions_next_word(Conditions *conditions, const IndexForm *form, uint64 *word
 	{
 		Condition *condition = conditions->narrowest[column];
 
-		*word = word_add_column(*word, condition->keys[condition->next].word);
+		condition->sought = &condition->keys[condition->next];
+		*word = word_add_column(*word, condition->sought->word);
 		carry = carry && ++condition->next == condition->count;
 		if (carry)
 			condition->next = 0;
@@ -176,9 +181,9 @@ condition_holds(const Condition *condition, const KeyType *type, Datum value)
 {
 	dm_key key = column_key(type, value);
 
-	if (condition->count == 1)
-		return column_is_long(type) ? dm_bytes_equal(key.bytes, condition->keys->bytes)
-									: key.word == condition->keys->word;
+	if (condition->sought != NULL)
+		return column_is_long(type) ? dm_bytes_equal(key.bytes, condition->sought->bytes)
+									: key.word == condition->sought->word;
 	key.word = column_word(type, key);
 	return bsearch(&key, condition->keys, condition->count, sizeof(dm_key), compare_keys) != NULL;
 }

@@ -14,9 +14,10 @@ typedef struct Condition
 	int column;
 	Oid argument_type;
 	const KeyType *type; /* of the argument, which may differ from the column's */
-	dm_key *keys;		 /* sorted and distinct, each with its column_word */
+	const dm_key *keys;	 /* sorted and distinct, each with its column_word */
 	uint32 count;
 	uint32 next;
+	const dm_key *sought; /* if not NULL, the one key that a row must have for now */
 	dm_key only;
 } Condition;
 
@@ -41,7 +42,12 @@ extern void conditions_free(Conditions *conditions);
  */
 extern uint64 conditions_set(Conditions *conditions, const IndexForm *form, Relation index, ScanKey keys);
 
-/* Gives those words in turn, unless the count was 0 or ALL_WORDS. */
+/*
+ * Unless the count was 0 or ALL_WORDS, takes each combination of keys in turn
+ * and gives its word.  The conditions then hold only for rows with that
+ * combination, so a row qualifies once however many words lead to it.  After
+ * returning false it starts again.
+ */
 extern bool conditions_next_word(Conditions *conditions, const IndexForm *form, uint64 *word);
 
 /* May palloc. */

@@ -13,7 +13,7 @@
 #include "index/form.h"
 #include "pg/base/compat.h"
 
-#define NULL_COLUMN_WORD UINT64_C(0x9E3779B97F4A7C15)
+#define NULL_COLUMN_WORD DM_GOLDEN
 
 static pg_attribute_cold void
 refuse_type(Oid type)
@@ -25,18 +25,17 @@ refuse_type(Oid type)
 }
 
 void
-form_check(Relation index, bool store_keys)
+form_check_collations(Relation index)
 {
-	int key_columns = IndexRelationGetNumberOfKeyAttributes(index);
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
+		if (OidIsValid(index->rd_indcollation[i]))
+			key_check_collation(index->rd_indcollation[i]);
+}
 
-	if (!store_keys && IndexRelationGetNumberOfAttributes(index) > key_columns)
-		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-						errmsg("index \"%s\" cannot have INCLUDE columns with store_keys = off",
-							   RelationGetRelationName(index)),
-						errdetail("An index without keys cannot answer index-only scans."),
-						errhint("Leave out INCLUDE, or set store_keys = on.")));
-
-	for (int i = 0; i < key_columns; i++)
+void
+form_check_types(Relation index)
+{
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
 	{
 		Oid type = getBaseType(TupleDescAttr(RelationGetDescr(index), i)->atttypid);
 
@@ -44,8 +43,8 @@ form_check(Relation index, bool store_keys)
 		if (key_type_find(type) == NULL &&
 			!op_in_opfamily(lookup_type_cache(type, TYPECACHE_EQ_OPR)->eq_opr, index->rd_opfamily[i]))
 			refuse_type(type);
-		if (OidIsValid(index->rd_indcollation[i]))
-			key_check_collation(index->rd_indcollation[i]);
+		if (key_type_find(index->rd_opcintype[i]) == NULL)
+			refuse_type(index->rd_opcintype[i]);
 	}
 }
 
@@ -123,4 +122,15 @@ form_pack(const IndexForm *form, Relation index, ItemPointer tid, const Datum *v
 	row->entry =
 		(Entry){ItemPointerGetBlockNumber(tid), ItemPointerGetOffsetNumber(tid), {row->payload, size}};
 	return true;
+}
+
+void
+form_check_size(const IndexForm *form, Relation index, ItemPointer tid, const Datum *values,
+				const bool *nulls)
+{
+	IndexForm with_keys = *form;
+	PackedRow row;
+
+	with_keys.store_keys = true;
+	form_pack(&with_keys, index, tid, values, nulls, &row);
 }

@@ -26,8 +26,9 @@ typedef struct PackedRow
 	uint8 payload[MAX_PAYLOAD_BYTES];
 } PackedRow;
 
-/* Refuses columns that the index cannot have. */
-extern void form_check(Relation index, bool store_keys);
+/* These refuse key columns that the index cannot have. */
+extern void form_check_types(Relation index);
+extern void form_check_collations(Relation index);
 
 extern void form_init(IndexForm *form, Relation index, bool store_keys);
 
@@ -37,6 +38,10 @@ extern uint64 form_word(const IndexForm *form, const Datum *values, const bool *
 /* False for a null in the first column: no scan can ask for such a row. */
 extern bool form_pack(const IndexForm *form, Relation index, ItemPointer tid, const Datum *values,
 					  const bool *nulls, PackedRow *row);
+
+/* Refuses a row that would be too long if the index stored keys. */
+extern void form_check_size(const IndexForm *form, Relation index, ItemPointer tid, const Datum *values,
+							const bool *nulls);
 
 static inline bool
 column_is_long(const KeyType *type)

@@ -17,11 +17,16 @@ extern void index_init(void);
 /* options.c.  store_keys is what the next build does; the metapage says what the last did. */
 extern void options_init(void);
 extern bytea *detmphf_options(Datum reloptions, bool validate);
+extern bool options_store_keys(const bytea *options);
 extern bool option_store_keys(Relation index);
 extern bool option_read_only(Relation index);
 
 /* handler.c */
+extern bool is_detmphf_method(Oid method);
 extern bool is_detmphf_index(Relation relation);
+
+/* ddl.c */
+extern void ddl_checks_init(void);
 
 /* build.c */
 extern IndexBuildResult *detmphf_build_index(Relation heap, Relation index, struct IndexInfo *info);

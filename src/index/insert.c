@@ -7,26 +7,28 @@
  */
 #include "postgres.h"
 
-#include "access/generic_xlog.h"
 #include "miscadmin.h"
 #include "nodes/execnodes.h"
-#include "storage/lmgr.h"
 #include "utils/memutils.h"
 
 #include "index/amcache.h"
+#include "index/build/reload.h"
 #include "index/index.h"
-#include "pg/base/compat.h"
+#include "index/kill.h"
+#include "index/recycle.h"
 
 /* A word gets a chain when it has one in this many of a full node's entries. */
 #define CHAIN_SHARE 4
 
-#define SHORTCUT_DEPTH 7
-#define SHORTCUT_BITS (PENDING_BITS * SHORTCUT_DEPTH)
+#define SHORTCUT_BITS 13
+#define SHORTCUT_WORDS (UINT64_C(1) << (64 - SHORTCUT_BITS))
 #define ROWS_BEFORE_SHORTCUTS 8192
 
 /* A node on the path of all words with some first bits.  Those above it were found full. */
 typedef struct Shortcut
 {
+	uint64 first_word;
+	uint64 last_word;
 	BlockNumber block;
 	uint32 depth;
 } Shortcut;
@@ -38,23 +40,28 @@ typedef struct InsertState
 	IndexForm form;
 	uint32 rows;
 	Shortcut *shortcuts;
+	uint64 frees; /* the root's count for all the shortcuts */
 } InsertState;
 
 typedef struct Insertion
 {
 	Relation index;
+	Relation heap;
 	uint64 word;
 	const Entry *entry;
-
-	/* The page to try next. */
-	BlockNumber block;
-	PageKind kind;
-	uint32 depth;
+	Route route; /* to the page to try next */
 
 	/* The node whose chain was entered, and where. */
 	BlockNumber chain_owner;
 	BlockNumber chain_fill;
 } Insertion;
+
+typedef enum Attempt
+{
+	ATTEMPT_STORED,
+	ATTEMPT_MOVED_ON,
+	ATTEMPT_STALE_LINK
+} Attempt;
 
 /* Sends lookups of this word, and of its neighbours, on to the pending pages. */
 static void
@@ -83,57 +90,23 @@ append_entry(const Insertion *insertion, Page page, PendingPage *pending)
 	set_free_space(page, pending);
 }
 
-#if GENERIC_WAL_FORMAT_IS_KNOWN
-
-/*
- * GenericXLogFinish finds what changed by comparing whole pages, which would be
- * most of the cost of an insert.  We know, so we write the same record directly:
- * a list of fragments, each an offset, a length and the bytes.
- */
 static void
 append_logged(const Insertion *insertion, Buffer buffer, PendingPage *pending)
 {
-	Page page = BufferGetPage(buffer);
 	uint32 old_upper = pending->upper;
 
 	START_CRIT_SECTION();
-	append_entry(insertion, page, pending);
-	MarkBufferDirty(buffer);
-	if (RelationNeedsWAL(insertion->index))
-	{
-		OffsetNumber fragments[][2] = {
-			{offsetof(PageHeaderData, pd_lower), PAGE_AT_CHECKSUM - offsetof(PageHeaderData, pd_lower)},
-			{pending->lower - PENDING_ITEM_BYTES, PENDING_ITEM_BYTES},
-			{pending->upper, old_upper - pending->upper},
-		};
+	append_entry(insertion, BufferGetPage(buffer), pending);
 
-		XLogBeginInsert();
-		XLogRegisterBuffer(0, buffer, REGBUF_STANDARD);
-		for (Size i = 0; i < lengthof(fragments); i++)
-		{
-			XLogRegisterBufData(0, (char *) fragments[i], sizeof(fragments[i]));
-			XLogRegisterBufData(0, page + fragments[i][0], fragments[i][1]);
-		}
+	Fragment fragments[] = {
+		{offsetof(PageHeaderData, pd_lower), PAGE_AT_CHECKSUM - offsetof(PageHeaderData, pd_lower)},
+		{pending->lower - PENDING_ITEM_BYTES, PENDING_ITEM_BYTES},
+		{pending->upper, old_upper - pending->upper},
+	};
 
-		XLogRecPtr lsn = XLogInsert(RM_GENERIC_ID, 0);
-
-		PageSetLSN(page, lsn);
-	}
+	log_fragments(insertion->index, buffer, fragments, lengthof(fragments));
 	END_CRIT_SECTION();
 }
-
-#else
-
-static void
-append_logged(const Insertion *insertion, Buffer buffer, PendingPage *pending)
-{
-	GenericXLogState *record = GenericXLogStart(insertion->index);
-
-	append_entry(insertion, GenericXLogRegisterBuffer(record, buffer, 0), pending);
-	GenericXLogFinish(record);
-}
-
-#endif
 
 static bool
 deserves_chain(const PendingPage *node, uint64 word)
@@ -148,14 +121,16 @@ deserves_chain(const PendingPage *node, uint64 word)
 
 /* Which link of a full page the word should follow.  It may be unset. */
 static uint32 *
-choose_link(PendingPage *page, uint64 word)
+choose_link(const Insertion *insertion, PendingPage *page)
 {
+	const PendingPlace *place = &insertion->route.place;
 	PendingLinks *links = &page->links;
+	uint64 word = insertion->word;
 
-	if (links->depth == PENDING_MAX_DEPTH || (links->chain != NO_LINK && links->chain_word == word))
+	if (place->first_word == place->last_word || (links->chain != NO_LINK && links->chain_word == word))
 		return &links->chain;
 
-	uint32 *child = &links->children[pending_digit_of(word, links->depth)];
+	uint32 *child = &links->children[pending_child_of(page, place, word)];
 
 	return *child == NO_LINK && links->chain == NO_LINK && deserves_chain(page, word) ? &links->chain : child;
 }
@@ -164,66 +139,57 @@ choose_link(PendingPage *page, uint64 word)
 static void
 descend(Insertion *insertion, const PendingPage *page, const uint32 *link)
 {
-	bool chain = link == &page->links.chain;
-	BlockNumber next = *link;
+	Route *route = &insertion->route;
+	BlockNumber block = route->block;
 
-	if (chain && page->kind == PAGE_NODE)
+	if (link != &page->links.chain)
 	{
-		insertion->chain_owner = insertion->block;
-		insertion->chain_fill = next = Max(next, page->links.chain_fill);
+		*route = route_to_child(route, page, (uint32) (link - page->links.children));
+		return;
 	}
-	insertion->block = next;
-	insertion->kind = chain ? PAGE_CHAIN : PAGE_NODE;
-	insertion->depth = chain ? PENDING_MAX_DEPTH : insertion->depth + 1;
-}
-
-static Buffer
-extend_index(Relation index)
-{
-	bool shared = !RELATION_IS_LOCAL(index);
-
-	if (shared)
-		LockRelationForExtension(index, ExclusiveLock);
-
-	Buffer buffer = ReadBuffer(index, P_NEW);
-
-	if (shared)
-		UnlockRelationForExtension(index, ExclusiveLock);
-	LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
-	return buffer;
+	*route = route_along_chain(route, page);
+	if (page->kind != PAGE_CHAIN)
+	{
+		if (page->links.chain_fill != NO_LINK)
+			route->block = page->links.chain_fill;
+		insertion->chain_owner = block;
+		insertion->chain_fill = route->block;
+	}
 }
 
 /* Puts the entry on a new page and sets the link to it, in one record. */
 static void
 add_page(Insertion *insertion, Buffer parent_buffer, PendingPage *parent, uint32 *link)
 {
-	Buffer buffer = extend_index(insertion->index);
+	uint64 frees;
+	Buffer buffer = recycle_take_page(insertion->index, &frees);
 	GenericXLogState *record = GenericXLogStart(insertion->index);
+	bool chain = link == &parent->links.chain;
 
 	*link = BufferGetBlockNumber(buffer);
-	if (link == &parent->links.chain)
+	if (chain)
 		parent->links.chain_word = insertion->word;
-	pending_set_links((uint8 *) GenericXLogRegisterBuffer(record, parent_buffer, 0), insertion->block,
-					  &parent->links);
+	record_links(record, parent_buffer, &parent->links);
 	descend(insertion, parent, link);
 
+	const PendingPlace *place = &insertion->route.place;
 	Page page = GenericXLogRegisterBuffer(record, buffer, GENERIC_XLOG_FULL_IMAGE);
-	PendingLinks links = {.prefix = pending_prefix_of(insertion->word, insertion->depth),
-						  .depth = insertion->depth};
+	PendingLinks links = {
+		.first_word = place->first_word, .depth = place->depth, .rank = place->min_rank, .frees = frees};
 	PendingPage pending;
 
 	PageInit(page, BLCKSZ, 0);
-	pending_create((uint8 *) page, *link, insertion->kind, &links, &pending);
+	pending_create((uint8 *) page, *link, chain ? PAGE_CHAIN : PAGE_NODE, &links, &pending);
 	append_entry(insertion, page, &pending);
 	GenericXLogFinish(record);
 	UnlockReleaseBuffer(buffer);
 }
 
 /*
- * Stores the entry and returns true, or moves one page down.  Most pages on the
- * way are full, so it looks under a share lock first, and again if it must write.
+ * Stores the entry, or moves one page down.  Most pages on the way are full, so
+ * it looks under a share lock first, and again if it must write.
  */
-static bool
+static Attempt
 try_page(Insertion *insertion, Buffer buffer)
 {
 	for (bool exclusive = false;; exclusive = true)
@@ -231,30 +197,36 @@ try_page(Insertion *insertion, Buffer buffer)
 		PendingPage page;
 
 		LockBuffer(buffer, exclusive ? BUFFER_LOCK_EXCLUSIVE : BUFFER_LOCK_SHARE);
-		open_pending_buffer(insertion->index, buffer, &page);
-		check_damage(insertion->index, insertion->block,
-					 pending_check_place(&page, insertion->kind, insertion->depth, insertion->word));
+		if (!open_route_buffer(insertion->index, buffer, &insertion->route, &page))
+			return ATTEMPT_STALE_LINK;
 
-		uint32 *link = pending_has_room(&page, insertion->entry) ? NULL : choose_link(&page, insertion->word);
+		bool full = !pending_has_room(&page, pending_tag_of(insertion->word), insertion->entry);
+		bool purge = full && kill_suggests_purge(&page);
+		uint32 *link = full && !purge ? choose_link(insertion, &page) : NULL;
 
 		if (link != NULL && *link != NO_LINK)
 		{
 			descend(insertion, &page, link);
-			return false;
+			return ATTEMPT_MOVED_ON;
 		}
-		if (exclusive)
+		if (exclusive && purge)
+			kill_purge(insertion->index, insertion->heap, buffer, &page);
+		else if (exclusive)
 		{
-			if (link == NULL)
-				append_logged(insertion, buffer, &page);
-			else
+			if (full)
 				add_page(insertion, buffer, &page, link);
-			return true;
+			else
+				append_logged(insertion, buffer, &page);
+			return ATTEMPT_STORED;
 		}
 		LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
 	}
 }
 
-/* Saves later inserts the walk along the chain, unless VACUUM or one of them moved the hint first. */
+/*
+ * Saves later inserts the walk along the chain, unless VACUUM or one of them
+ * moved the hint first.  The new entry keeps its page and the owner from being freed.
+ */
 static void
 advance_chain_fill(const Insertion *insertion)
 {
@@ -263,14 +235,11 @@ advance_chain_fill(const Insertion *insertion)
 
 	LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
 	open_pending_buffer(insertion->index, buffer, &owner);
-	if (Max(owner.links.chain, owner.links.chain_fill) == insertion->chain_fill)
+	if ((owner.links.chain_fill != NO_LINK ? owner.links.chain_fill : owner.links.chain) ==
+		insertion->chain_fill)
 	{
-		GenericXLogState *record = GenericXLogStart(insertion->index);
-
-		owner.links.chain_fill = insertion->block;
-		pending_set_links((uint8 *) GenericXLogRegisterBuffer(record, buffer, 0), insertion->chain_owner,
-						  &owner.links);
-		GenericXLogFinish(record);
+		owner.links.chain_fill = insertion->route.block;
+		write_links(insertion->index, buffer, &owner.links);
 	}
 	UnlockReleaseBuffer(buffer);
 }
@@ -289,35 +258,52 @@ find_shortcut(InsertState *state, uint64 word)
 	return &state->shortcuts[word >> (64 - SHORTCUT_BITS)];
 }
 
+/* Remembers the next node of a route, if it has all the words that share the shortcut. */
 static void
-insert_row(InsertState *state, Relation index, const PackedRow *row)
+update_shortcut(InsertState *state, Shortcut *shortcut, const Insertion *insertion)
+{
+	const Route *route = &insertion->route;
+
+	if (route->frees != state->frees)
+	{
+		memset(state->shortcuts, 0, sizeof(Shortcut) << SHORTCUT_BITS);
+		state->frees = route->frees;
+	}
+	if (route->place.first_word <= (insertion->word & ~(SHORTCUT_WORDS - 1)) &&
+		route->place.last_word >= (insertion->word | (SHORTCUT_WORDS - 1)))
+		*shortcut =
+			(Shortcut){route->place.first_word, route->place.last_word, route->block, route->place.depth};
+}
+
+static void
+insert_row(InsertState *state, Relation index, Relation heap, const PackedRow *row)
 {
 	Shortcut *shortcut = find_shortcut(state, row->word);
 	IndexCache *cache = amcache_get(index);
-	Insertion insertion = {.index = index,
-						   .word = row->word,
-						   .entry = &row->entry,
-						   .block = cache->meta.root_block,
-						   .kind = PAGE_NODE};
+	Route from_root = route_from_root(&cache->meta);
+	Insertion insertion = {
+		.index = index, .heap = heap, .word = row->word, .entry = &row->entry, .route = from_root};
 
 	flag_sealed_page(index, cache, row->word);
 	if (shortcut != NULL && shortcut->block != NO_LINK)
-	{
-		insertion.block = shortcut->block;
-		insertion.depth = shortcut->depth;
-	}
-	for (bool stored = false; !stored;)
+		insertion.route = (Route){
+			shortcut->block, {shortcut->first_word, shortcut->last_word, shortcut->depth}, state->frees};
+	for (;;)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (shortcut != NULL && insertion.depth <= SHORTCUT_DEPTH)
-			*shortcut = (Shortcut){insertion.block, insertion.depth};
 
-		Buffer buffer = ReadBuffer(index, insertion.block);
+		Buffer buffer = ReadBuffer(index, insertion.route.block);
+		Attempt attempt = try_page(&insertion, buffer);
 
-		stored = try_page(&insertion, buffer);
 		UnlockReleaseBuffer(buffer);
+		if (attempt == ATTEMPT_STORED)
+			break;
+		if (attempt == ATTEMPT_STALE_LINK)
+			route_restart(index, &insertion.route, from_root.block);
+		else if (shortcut != NULL)
+			update_shortcut(state, shortcut, &insertion);
 	}
-	if (insertion.kind == PAGE_CHAIN && insertion.block != insertion.chain_fill)
+	if (insertion.route.place.min_rank > 0 && insertion.route.block != insertion.chain_fill)
 		advance_chain_fill(&insertion);
 }
 
@@ -332,6 +318,7 @@ insert_state(Relation index, IndexInfo *info)
 		state->row_context =
 			AllocSetContextCreate(info->ii_Context, "detmphf insert", ALLOCSET_DEFAULT_SIZES);
 		info->ii_AmCache = state;
+		reload_note_insert(index);
 	}
 	return info->ii_AmCache;
 }
@@ -351,8 +338,11 @@ detmphf_insert(Relation index, Datum *values, bool *nulls, ItemPointer tid, Rela
 	MemoryContext caller = MemoryContextSwitchTo(state->row_context);
 	PackedRow row;
 
+	/* The next build is to store keys, and must not meet one that is too long. */
+	if (!state->form.store_keys && option_store_keys(index))
+		form_check_size(&state->form, index, tid, values, nulls);
 	if (form_pack(&state->form, index, tid, values, nulls, &row))
-		insert_row(state, index, &row);
+		insert_row(state, index, heap, &row);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(state->row_context);
 	return false;

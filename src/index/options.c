@@ -39,9 +39,17 @@ detmphf_options(Datum reloptions, bool validate)
 }
 
 bool
+options_store_keys(const bytea *options)
+{
+	return options == NULL || ((const IndexOptions *) options)->store_keys;
+}
+
+/* Release 0.1.0 let an index with INCLUDE be given store_keys = off.  It keeps its keys. */
+bool
 option_store_keys(Relation index)
 {
-	return index->rd_options == NULL || ((IndexOptions *) index->rd_options)->store_keys;
+	return options_store_keys(index->rd_options) ||
+		   IndexRelationGetNumberOfAttributes(index) > IndexRelationGetNumberOfKeyAttributes(index);
 }
 
 bool

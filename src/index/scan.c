@@ -14,12 +14,16 @@
 #include "index/amcache.h"
 #include "index/conditions.h"
 #include "index/index.h"
+#include "index/kill.h"
 #include "index/page/row.h"
+#include "index/plan.h"
 #include "index/walk.h"
 #include "pg/base/compat.h"
 
-/* With more words than this to a page, reading every page is cheaper than looking each up. */
-#define MAX_WORDS_PER_PAGE 1024
+#define FIRST_VISITS 64
+/* The table of visits may be half empty, and is copied when it grows. */
+#define BYTES_PER_VISIT (4 * sizeof(Visit))
+#define MAX_ROUNDS 256
 
 #define FIRST_PAYLOAD_ROOM 64
 #define NO_PAYLOAD UINT32_MAX
@@ -35,7 +39,7 @@ typedef struct Visit
 #define SH_ELEMENT_TYPE Visit
 #define SH_KEY_TYPE uint64
 #define SH_KEY place
-#define SH_HASH_KEY(table, key) ((uint32) word_mix(key))
+#define SH_HASH_KEY(table, key) ((uint32) dm_scramble(key))
 #define SH_EQUAL(table, a, b) ((a) == (b))
 #define SH_SCOPE static pg_attribute_unused()
 #define SH_DECLARE
@@ -46,8 +50,14 @@ typedef struct Scan
 {
 	Walk walk;
 	uint32 next_item;
-	bool has_words;		 /* the conditions may have further words to look up */
-	visits_hash *visits; /* when there are several */
+	uint32 dead_items; /* those of the walk's items whose rows proved dead, moved to the front */
+	bool counted;	   /* in the statistics */
+	bool has_words;	   /* the conditions may have further words to look up */
+
+	/* For several words in an index without keys: see is_first_visit. */
+	visits_hash *visits;
+	uint32 round;
+	uint32 rounds;
 
 	/* The row that was last unpacked. */
 	uint32 payload;
@@ -114,19 +124,70 @@ set_conditions(Scan *scan, ScanKey keys)
 	return words;
 }
 
+/* To be called before the walk leaves a page. */
+static inline void
+kill_dead_items(IndexScanDesc descriptor, Scan *scan)
+{
+	if (unlikely(scan->dead_items > 0))
+		kill_entries(descriptor->indexRelation, descriptor->heapRelation, scan->walk.block, scan->walk.items,
+					 scan->dead_items);
+	scan->dead_items = 0;
+}
+
+/* Chooses between a lookup of each word and one pass over the index. */
+static pg_noinline void
+plan_words(Scan *scan, uint64 words)
+{
+	Relation index = scan->walk.index;
+	double most_visits = (double) words;
+
+	if (words >= MIN_WORDS_FOR_PASS)
+	{
+		BlockNumber blocks = RelationGetNumberOfBlocks(index);
+		const Meta *meta = &amcache_get(index)->meta;
+
+		if (words == ALL_WORDS || plan_prefers_pass(meta, blocks, (double) words))
+		{
+			scan->has_words = false;
+			walk_start_all(&scan->walk);
+			return;
+		}
+		most_visits = Min(most_visits, plan_entries(meta, blocks));
+	}
+	if (scan->form.store_keys)
+		return;
+	scan->visits = visits_create(scan->key_context, (uint32) Min(words, FIRST_VISITS), NULL);
+	scan->round = 0;
+	scan->rounds = 1;
+	while (scan->rounds < MAX_ROUNDS && most_visits * BYTES_PER_VISIT > 1024.0 * work_mem * scan->rounds)
+		scan->rounds *= 2;
+}
+
+/* A cached plan locks the table but not the index, so it can start while a REINDEX drops the keys. */
+static pg_attribute_cold void
+refuse_index_only(Relation index)
+{
+	ereport(ERROR, (errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+					errmsg("index \"%s\" was rebuilt without keys after this query was planned",
+						   RelationGetRelationName(index)),
+					errdetail("The plan has an index-only scan, which needs them."),
+					errhint("Retry the transaction.")));
+}
+
 void
 detmphf_rescan(IndexScanDesc descriptor, ScanKey keys, int key_count, ScanKey orders, int order_count)
 {
 	Scan *scan = descriptor->opaque;
-	Relation index = descriptor->indexRelation;
 
 	if (keys != NULL)
 		memmove(descriptor->keyData, keys, descriptor->numberOfKeys * sizeof(ScanKeyData));
 	if (descriptor->xs_want_itup && !scan->form.store_keys)
-		elog(ERROR, "index \"%s\" stores no keys for an index-only scan", RelationGetRelationName(index));
+		refuse_index_only(descriptor->indexRelation);
 
+	kill_dead_items(descriptor, scan);
 	walk_stop(&scan->walk);
 	scan->next_item = 0;
+	scan->counted = false;
 	scan->visits = NULL;
 
 	/*
@@ -139,46 +200,66 @@ detmphf_rescan(IndexScanDesc descriptor, ScanKey keys, int key_count, ScanKey or
 	uint64 words = set_conditions(scan, descriptor->keyData);
 
 	scan->has_words = words > 0;
-	if (words > MAX_WORDS_PER_PAGE && words / MAX_WORDS_PER_PAGE > RelationGetNumberOfBlocks(index))
-	{
-		scan->has_words = false;
-		walk_start_all(&scan->walk);
-	}
-	else if (words > 1)
-		scan->visits = visits_create(scan->key_context, (uint32) Min(words, MAX_WORDS_PER_PAGE), NULL);
-
-	pgstat_count_index_scan(index);
-	count_index_search(descriptor);
+	if (words > 1)
+		plan_words(scan, words);
 }
 
 /*
- * Two words can lead to the same entries, and a row must be returned once.  It
- * is tested against all conditions at the first visit, whichever word made it.
+ * Two words can lead to the same entries, and without keys only the executor
+ * can tell whose they are.  So the scan remembers where it has been.  Two such
+ * words have the same check byte, so to keep within work_mem the scan divides
+ * the words into rounds by that byte, and forgets its visits after each round.
  */
-static bool
+static pg_noinline bool
 is_first_visit(Scan *scan)
 {
-	bool found = false;
+	bool found;
 
-	if (scan->visits != NULL)
-		visits_insert(scan->visits, (uint64) scan->walk.block << 32 | scan->walk.selector, &found);
+	visits_insert(scan->visits, (uint64) scan->walk.block << 32 | scan->walk.selector, &found);
 	return !found;
 }
 
-static inline bool
-next_page(Scan *scan)
+static pg_noinline bool
+next_word_in_rounds(Scan *scan, uint64 *word)
 {
+	for (; scan->round < scan->rounds; scan->round++)
+	{
+		while (conditions_next_word(&scan->conditions, &scan->form, word))
+		{
+			if ((word_check_byte(*word) & (scan->rounds - 1)) == scan->round)
+				return true;
+			CHECK_FOR_INTERRUPTS();
+		}
+		visits_reset(scan->visits);
+	}
+	return false;
+}
+
+static inline bool
+next_page(IndexScanDesc descriptor, Scan *scan)
+{
+	if (!scan->counted)
+	{
+		pgstat_count_index_scan(descriptor->indexRelation);
+		count_index_search(descriptor);
+		scan->counted = true;
+	}
+	kill_dead_items(descriptor, scan);
 	scan->next_item = 0;
 	scan->payload = NO_PAYLOAD;
 	for (;;)
 	{
 		while (walk_next(&scan->walk))
-			if (is_first_visit(scan))
+			if (scan->visits == NULL || is_first_visit(scan))
 				return true;
 
 		uint64 word;
 
-		if (!scan->has_words || !conditions_next_word(&scan->conditions, &scan->form, &word))
+		if (scan->has_words)
+			scan->has_words = scan->visits == NULL
+								  ? conditions_next_word(&scan->conditions, &scan->form, &word)
+								  : next_word_in_rounds(scan, &word);
+		if (!scan->has_words)
 			return false;
 		walk_start(&scan->walk, word);
 	}
@@ -211,9 +292,9 @@ row_qualifies(Scan *scan, const WalkItem *item)
 }
 
 static inline WalkItem *
-next_match(Scan *scan)
+next_match(IndexScanDesc descriptor, Scan *scan)
 {
-	while (scan->next_item < scan->walk.count || next_page(scan))
+	while (scan->next_item < scan->walk.count || next_page(descriptor, scan))
 	{
 		WalkItem *item = &scan->walk.items[scan->next_item++];
 
@@ -262,9 +343,11 @@ detmphf_get_tuple(IndexScanDesc descriptor, ScanDirection direction)
 	Scan *scan = descriptor->opaque;
 	WalkItem *item;
 
+	if (unlikely(descriptor->kill_prior_tuple) && scan->next_item > scan->dead_items)
+		scan->walk.items[scan->dead_items++] = scan->walk.items[scan->next_item - 1];
 	do
 	{
-		item = next_match(scan);
+		item = next_match(descriptor, scan);
 		if (item == NULL)
 			return false;
 	} while (unlikely(descriptor->xactStartedInRecovery) && descriptor->xs_want_itup &&
@@ -286,7 +369,8 @@ detmphf_get_bitmap(IndexScanDesc descriptor, TIDBitmap *bitmap)
 	Scan *scan = descriptor->opaque;
 	int64 count = 0;
 
-	for (WalkItem *item = next_match(scan); item != NULL; item = next_match(scan), count++)
+	for (WalkItem *item = next_match(descriptor, scan); item != NULL;
+		 item = next_match(descriptor, scan), count++)
 		tbm_add_tuples(bitmap, &item->tid, 1, !scan->form.store_keys);
 	return count;
 }
@@ -296,6 +380,7 @@ detmphf_end_scan(IndexScanDesc descriptor)
 {
 	Scan *scan = descriptor->opaque;
 
+	kill_dead_items(descriptor, scan);
 	walk_free(&scan->walk);
 	conditions_free(&scan->conditions);
 	if (scan->visibility_buffer != InvalidBuffer)

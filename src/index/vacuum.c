@@ -2,17 +2,21 @@
  * VACUUM marks dead entries on sealed pages, and removes them from pending ones.
  *
  * No entry ever moves to another page, so one pass in block order meets them
- * all.  A page added during the pass holds only rows that it is not looking for.
+ * all.  A page added or used again during the pass holds only rows that it is
+ * not looking for.  Afterwards, the pending pages that it left empty are freed.
  */
 #include "postgres.h"
 
-#include "access/generic_xlog.h"
+#include "access/table.h"
 #include "commands/progress.h"
 #include "commands/vacuum.h"
 #include "pgstat.h"
+#include "storage/indexfsm.h"
 
 #include "index/amcache.h"
 #include "index/index.h"
+#include "index/kill.h"
+#include "index/recycle.h"
 #include "pg/base/compat.h"
 
 typedef struct Sweep
@@ -22,6 +26,11 @@ typedef struct Sweep
 	IndexBulkDeleteResult *stats;
 	IndexBulkDeleteCallback callback;
 	void *callback_state;
+	Relation heap; /* in place of the callback, when VACUUM has no list of dead rows for us */
+
+	uint64 dead_sealed_entries;
+	BlockNumber free_pages;
+	bool can_free_pages;
 } Sweep;
 
 static bool
@@ -39,7 +48,7 @@ is_dead(const Sweep *sweep, const Entry *entry)
 }
 
 static void
-sweep_sealed(const Sweep *sweep, Buffer buffer, BlockNumber block)
+sweep_sealed(Sweep *sweep, Buffer buffer, BlockNumber block)
 {
 	GenericXLogState *record = NULL;
 	uint8 *changed = NULL;
@@ -53,7 +62,12 @@ sweep_sealed(const Sweep *sweep, Buffer buffer, BlockNumber block)
 		sealed_start(&page, slot, &cursor);
 		while (sealed_next(&cursor))
 		{
-			if (cursor.entry.offset == InvalidOffsetNumber || !is_dead(sweep, &cursor.entry))
+			bool marked = cursor.entry.offset == InvalidOffsetNumber;
+
+			if (!marked && !is_dead(sweep, &cursor.entry))
+				continue;
+			sweep->dead_sealed_entries++;
+			if (marked)
 				continue;
 			if (record == NULL)
 			{
@@ -72,36 +86,93 @@ sweep_sealed(const Sweep *sweep, Buffer buffer, BlockNumber block)
 }
 
 static void
-sweep_pending(const Sweep *sweep, Buffer buffer, BlockNumber block)
+sweep_pending(Sweep *sweep, Buffer buffer, BlockNumber block)
 {
 	PendingPage page;
-	PendingPage kept;
-	PGAlignedBlock copy;
+	bool dead[MAX_PENDING_ENTRIES];
+	uint32 removals = 0;
 
 	open_pending_buffer(sweep->index, buffer, &page);
+	if (page.kind == PAGE_FREE)
+	{
+		/* The free space map is not logged, so a crash or a promotion may have lost the page. */
+		RecordFreeIndexPage(sweep->index, block);
+		sweep->free_pages++;
+		return;
+	}
+	if (sweep->callback == NULL)
+		removals = kill_find_removable(sweep->index, sweep->heap, block, &page, dead);
+	else
+		for (uint32 item = 0; item < page.count; item++)
+		{
+			Entry entry;
+
+			check_damage(sweep->index, block, pending_entry(&page, item, &entry));
+			dead[item] = is_dead(sweep, &entry);
+			removals += dead[item];
+		}
 
 	/* Send inserts back to the start of the chain, where there may now be room. */
 	bool rewind = page.links.chain_fill != NO_LINK;
 
 	page.links.chain_fill = NO_LINK;
-	pending_create((uint8 *) copy.data, block, page.kind, &page.links, &kept);
-	for (uint32 item = 0; item < page.count; item++)
+	if (removals > 0)
+		kill_remove_entries(sweep->index, buffer, &page, dead);
+	else if (rewind)
+		write_links(sweep->index, buffer, &page.links);
+	sweep->can_free_pages |= pending_can_be_freed(&page);
+}
+
+static void
+sweep_blocks(Sweep *sweep, const IndexVacuumInfo *info, BlockNumber first, BlockNumber blocks)
+{
+	for (BlockNumber block = first; block < blocks; block = meta_next_block(&sweep->meta, block))
 	{
-		Entry entry;
+		vacuum_delay();
 
-		check_damage(sweep->index, block, pending_entry(&page, item, &entry));
-		if (!is_dead(sweep, &entry))
-			pending_append((uint8 *) copy.data, &kept, pending_tag(&page, item), &entry);
+		Buffer buffer = ReadBufferExtended(sweep->index, MAIN_FORKNUM, block, RBM_NORMAL, info->strategy);
+
+		/* If the rows' TIDs are about to be freed, wait for scans that still hold some from this page. */
+		if (sweep->callback != NULL)
+			LockBufferForCleanup(buffer);
+		else
+			LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
+		if (block < sweep->meta.root_block)
+			sweep_sealed(sweep, buffer, block);
+		else if (!PageIsNew(BufferGetPage(buffer)))
+			sweep_pending(sweep, buffer, block);
+		UnlockReleaseBuffer(buffer);
+
+		if (info->report_progress)
+			pgstat_progress_update_param(PROGRESS_SCAN_BLOCKS_DONE, block + 1);
 	}
-	if (kept.count == page.count && !rewind)
-		return;
 
-	GenericXLogState *record = GenericXLogStart(sweep->index);
-	Page changed = GenericXLogRegisterBuffer(record, buffer, 0);
+	BlockNumber freed =
+		sweep->can_free_pages ? recycle_free_pages(sweep->index, &sweep->meta, info->strategy) : 0;
 
-	memcpy(changed + PAGE_AT_KIND, copy.data + PAGE_AT_KIND, BLCKSZ - PAGE_AT_KIND);
-	set_free_space(changed, &kept);
-	GenericXLogFinish(record);
+	sweep->free_pages += freed;
+	if (sweep->free_pages > 0)
+		IndexFreeSpaceMapVacuum(sweep->index);
+	sweep->stats->num_pages = blocks;
+	sweep->stats->pages_newly_deleted += freed;
+	sweep->stats->pages_deleted = sweep->stats->pages_free = sweep->free_pages;
+}
+
+/* For detmphf_indexes, which cannot afford to count them. */
+static void
+save_dead_sealed_entries(const Sweep *sweep)
+{
+	Buffer buffer = ReadBuffer(sweep->index, sweep->meta.root_block);
+	PendingPage root;
+
+	LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
+	open_pending_buffer(sweep->index, buffer, &root);
+	if (root.links.dead_sealed_entries != sweep->dead_sealed_entries)
+	{
+		root.links.dead_sealed_entries = sweep->dead_sealed_entries;
+		write_links(sweep->index, buffer, &root.links);
+	}
+	UnlockReleaseBuffer(buffer);
 }
 
 IndexBulkDeleteResult *
@@ -112,36 +183,30 @@ detmphf_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats, IndexBu
 				   callback, callback_state};
 	BlockNumber blocks = RelationGetNumberOfBlocks(info->index);
 
-	sweep.stats->num_pages = blocks;
 	sweep.stats->num_index_tuples = 0;
 	if (info->report_progress)
 		pgstat_progress_update_param(PROGRESS_SCAN_BLOCKS_TOTAL, blocks);
-
-	for (BlockNumber block = FIRST_SEALED_BLOCK; block < blocks; block = meta_next_block(&sweep.meta, block))
-	{
-		vacuum_delay();
-
-		Buffer buffer = ReadBufferExtended(info->index, MAIN_FORKNUM, block, RBM_NORMAL, info->strategy);
-
-		/* Wait for scans that still hold TIDs from this page. */
-		LockBufferForCleanup(buffer);
-		if (block < sweep.meta.root_block)
-			sweep_sealed(&sweep, buffer, block);
-		else if (!PageIsNew(BufferGetPage(buffer)))
-			sweep_pending(&sweep, buffer, block);
-		UnlockReleaseBuffer(buffer);
-
-		if (info->report_progress)
-			pgstat_progress_update_param(PROGRESS_SCAN_BLOCKS_DONE, block + 1);
-	}
+	sweep_blocks(&sweep, info, FIRST_SEALED_BLOCK, blocks);
+	save_dead_sealed_entries(&sweep);
 	return sweep.stats;
 }
 
-/* With nothing removed there is nothing to tidy, and ANALYZE keeps the statistics. */
+/*
+ * VACUUM skips detmphf_bulk_delete when few of the table's pages have dead rows,
+ * and yet those rows may fill a long chain.  So go through the pending pages for
+ * the entries that scans have killed.  ANALYZE keeps the statistics.
+ */
 IndexBulkDeleteResult *
 detmphf_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
-	if (stats != NULL)
-		stats->num_pages = RelationGetNumberOfBlocks(info->index);
-	return stats;
+	if (info->analyze_only || stats != NULL)
+		return stats;
+
+	IndexBulkDeleteResult unreported = {0};
+	Sweep sweep = {info->index, amcache_get(info->index)->meta, &unreported};
+
+	sweep.heap = table_open(info->index->rd_index->indrelid, AccessShareLock);
+	sweep_blocks(&sweep, info, sweep.meta.root_block, RelationGetNumberOfBlocks(info->index));
+	table_close(sweep.heap, AccessShareLock);
+	return NULL;
 }

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "miscadmin.h"
 
 #include "index/amcache.h"
@@ -19,27 +20,11 @@ walk_init(Walk *walk, Relation index, Snapshot snapshot, bool keep_pin)
 	*walk = (Walk){.index = index,
 				   .snapshot = snapshot,
 				   .keep_pin = keep_pin,
+				   .skip_killed = !TransactionStartedDuringRecovery(),
 				   .items = palloc(FIRST_ITEMS_ROOM * sizeof(WalkItem)),
 				   .items_room = FIRST_ITEMS_ROOM,
 				   .payloads = palloc(FIRST_PAYLOADS_ROOM),
 				   .payloads_room = FIRST_PAYLOADS_ROOM};
-}
-
-static inline void
-drop_page(Walk *walk)
-{
-	if (walk->pinned != InvalidBuffer)
-		ReleaseBuffer(walk->pinned);
-	walk->pinned = InvalidBuffer;
-	walk->count = walk->payload_bytes = 0;
-	walk->last_payload = NULL;
-}
-
-void
-walk_stop(Walk *walk)
-{
-	drop_page(walk);
-	walk->step = WALK_DONE;
 }
 
 void
@@ -67,7 +52,37 @@ walk_start_all(Walk *walk)
 }
 
 static inline void
-keep_entry(Walk *walk, const Entry *entry)
+go_to_pending(Walk *walk, Route route)
+{
+	walk->step = route.block == NO_LINK ? WALK_DONE : WALK_PENDING;
+	walk->route = route;
+	walk->next = route.block;
+}
+
+static inline void
+go_to_root(Walk *walk, const Meta *meta)
+{
+	walk->new_depth = 0;
+	walk->new_rank = 0;
+	go_to_pending(walk, route_from_root(meta));
+}
+
+void
+walk_start_pending(Walk *walk, uint64 word)
+{
+	walk->word = word;
+	go_to_root(walk, &amcache_get(walk->index)->meta);
+}
+
+void
+walk_start_all_pending(Walk *walk)
+{
+	walk_start_all(walk);
+	walk->next = amcache_get(walk->index)->meta.root_block;
+}
+
+static inline void
+keep_entry(Walk *walk, const Entry *entry, uint32 position)
 {
 	if (entry->offset == InvalidOffsetNumber)
 		return;
@@ -97,9 +112,10 @@ keep_entry(Walk *walk, const Entry *entry)
 	entry_tid(entry, &item->tid);
 	item->payload_at = (uint16) (walk->payload_bytes - size);
 	item->payload_size = (uint16) size;
+	item->position = (uint16) position;
 }
 
-/* Without keys, the check byte is all that tells a stranger from the word. */
+/* Without keys, the check byte is all that tells another word's entry from this word's. */
 static inline bool
 may_be_word(const Walk *walk, const Meta *meta, const Entry *entry)
 {
@@ -121,7 +137,7 @@ keep_slot(Walk *walk, const Meta *meta, const SealedPage *page, uint32 slot)
 	sealed_start(page, slot, &cursor);
 	while (sealed_next(&cursor))
 		if (may_be_word(walk, meta, &cursor.entry))
-			keep_entry(walk, &cursor.entry);
+			keep_entry(walk, &cursor.entry, cursor.locator_at);
 	check_damage(walk->index, walk->block, cursor.damage);
 }
 
@@ -132,14 +148,7 @@ keep_item(Walk *walk, const Meta *meta, const PendingPage *page, uint32 item)
 
 	check_damage(walk->index, walk->block, pending_entry(page, item, &entry));
 	if (may_be_word(walk, meta, &entry))
-		keep_entry(walk, &entry);
-}
-
-static inline void
-go_to_node(Walk *walk, BlockNumber block)
-{
-	walk->step = block == NO_LINK ? WALK_DONE : WALK_NODE;
-	walk->next = block;
+		keep_entry(walk, &entry, item);
 }
 
 static inline Buffer
@@ -162,35 +171,28 @@ visit_sealed(Walk *walk, IndexCache *cache)
 		walk->step = WALK_SEALED;
 		walk->next = walk->block + 1;
 	}
+	else if (walk->has_pending)
+		go_to_root(walk, &cache->meta);
 	else
-	{
-		walk->depth = 0;
-		go_to_node(walk, walk->has_pending ? cache->meta.root_block : NO_LINK);
-	}
+		walk->step = WALK_DONE;
 	return buffer;
 }
 
 /* A node may have the word both on its chain and below it, so take both ways. */
 static void
-follow_links(Walk *walk, const PendingLinks *links)
+follow_links(Walk *walk, const PendingPage *page)
 {
-	if (walk->step == WALK_NODE)
-	{
-		walk->after_chain = walk->depth < PENDING_MAX_DEPTH
-								? links->children[pending_digit_of(walk->word, walk->depth)]
-								: NO_LINK;
-		walk->depth++;
-	}
-	if (links->chain != NO_LINK && links->chain_word == walk->word)
-	{
-		walk->step = WALK_CHAIN;
-		walk->next = links->chain;
-	}
+	const Route *route = &walk->route;
+
+	if (page->kind != PAGE_CHAIN)
+		walk->after_chain = route_to_child(route, page, pending_child_of(page, &route->place, walk->word));
+	if (page->links.chain != NO_LINK && page->links.chain_word == walk->word)
+		go_to_pending(walk, route_along_chain(route, page));
 	else
-		go_to_node(walk, walk->after_chain);
+		go_to_pending(walk, walk->after_chain);
 }
 
-static Buffer
+static pg_noinline Buffer
 visit_pending(Walk *walk, const Meta *meta)
 {
 	Buffer buffer = ReadBuffer(walk->index, walk->block);
@@ -198,20 +200,31 @@ visit_pending(Walk *walk, const Meta *meta)
 	PendingPage page;
 
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
-	open_pending_buffer(walk->index, buffer, &page);
-	check_damage(walk->index, walk->block,
-				 walk->step == WALK_NODE
-					 ? pending_check_place(&page, PAGE_NODE, walk->depth, walk->word)
-					 : pending_check_place(&page, PAGE_CHAIN, PENDING_MAX_DEPTH, walk->word));
-	walk->selector = selector_for(walk, meta, tag);
-	for (uint32 item = pending_find(&page, 0, tag); item < page.count;
-		 item = pending_find(&page, item + 1, tag))
-		keep_item(walk, meta, &page, item);
-	follow_links(walk, &page.links);
+	while (!open_route_buffer(walk->index, buffer, &walk->route, &page))
+	{
+		UnlockReleaseBuffer(buffer);
+		route_restart(walk->index, &walk->route, meta->root_block);
+		walk->block = walk->route.block;
+		buffer = ReadBuffer(walk->index, walk->block);
+		LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	}
+
+	uint32 depth = walk->route.place.depth;
+
+	if (depth > walk->new_depth || (depth == walk->new_depth && page.links.rank >= walk->new_rank))
+	{
+		walk->new_depth = depth;
+		walk->new_rank = page.links.rank + 1;
+		walk->selector = selector_for(walk, meta, tag);
+		for (uint32 item = pending_find(&page, 0, tag, walk->skip_killed); item < page.count;
+			 item = pending_find(&page, item + 1, tag, walk->skip_killed))
+			keep_item(walk, meta, &page, item);
+	}
+	follow_links(walk, &page);
 	return buffer;
 }
 
-static Buffer
+static pg_noinline Buffer
 visit_whole(Walk *walk, IndexCache *cache)
 {
 	const Meta *meta = &cache->meta;
@@ -234,7 +247,8 @@ visit_whole(Walk *walk, IndexCache *cache)
 		if (!PageIsNew(BufferGetPage(buffer)))
 			open_pending_buffer(walk->index, buffer, &page);
 		for (uint32 item = 0; item < page.count; item++)
-			keep_item(walk, meta, &page, item);
+			if (!walk->skip_killed || !pending_is_killed(&page, item))
+				keep_item(walk, meta, &page, item);
 	}
 	walk->next = meta_next_block(meta, walk->block);
 	if (walk->next >= walk->end)
@@ -243,9 +257,8 @@ visit_whole(Walk *walk, IndexCache *cache)
 }
 
 bool
-walk_next(Walk *walk)
+walk_read_on(Walk *walk)
 {
-	drop_page(walk);
 	while (walk->step != WALK_DONE)
 	{
 		CHECK_FOR_INTERRUPTS();

@@ -5,18 +5,16 @@
 #ifndef DETMPHF_INDEX_WALK_H
 #define DETMPHF_INDEX_WALK_H
 
-#include "storage/buf.h"
-#include "storage/bufpage.h"
-#include "utils/relcache.h"
 #include "utils/snapshot.h"
 
-#include "index/page/page.h"
+#include "index/buffers.h"
 
 typedef struct WalkItem
 {
 	ItemPointerData tid;
 	uint16 payload_at; /* the same for entries that share their payload */
 	uint16 payload_size;
+	uint16 position; /* the locator's offset on a sealed page, or the item's number on a pending one */
 } WalkItem;
 
 typedef enum WalkStep
@@ -24,8 +22,7 @@ typedef enum WalkStep
 	WALK_DONE,
 	WALK_FIND_SEALED,
 	WALK_SEALED,
-	WALK_NODE,
-	WALK_CHAIN,
+	WALK_PENDING,
 	WALK_ALL
 } WalkStep;
 
@@ -34,14 +31,19 @@ typedef struct Walk
 	Relation index;
 	Snapshot snapshot;
 	bool keep_pin;
+	bool skip_killed;
 
 	WalkStep step;
 	uint64 word;
 	BlockNumber next;
-	BlockNumber end;		 /* for WALK_ALL */
-	BlockNumber after_chain; /* the node at which to go on */
-	uint32 depth;			 /* of the next node */
+	BlockNumber end; /* for WALK_ALL */
 	bool has_pending;
+
+	Route route;	   /* to the next pending page */
+	Route after_chain; /* to the node at which to go on */
+	/* Pending pages before this depth and rank have been visited, and a restart passes over them. */
+	uint32 new_depth;
+	uint64 new_rank;
 
 	/* From the last page.  The entries may belong to other words. */
 	BlockNumber block;
@@ -64,9 +66,36 @@ extern void walk_free(Walk *walk);
 
 extern void walk_start(Walk *walk, uint64 word);
 extern void walk_start_all(Walk *walk);
+/* The same, for a caller that reads the sealed pages itself. */
+extern void walk_start_pending(Walk *walk, uint64 word);
+extern void walk_start_all_pending(Walk *walk);
+/* The part of walk_next that reads pages. */
+extern bool walk_read_on(Walk *walk);
+
+static inline void
+walk_drop_page(Walk *walk)
+{
+	if (walk->pinned != InvalidBuffer)
+		ReleaseBuffer(walk->pinned);
+	walk->pinned = InvalidBuffer;
+	walk->count = walk->payload_bytes = 0;
+	walk->last_payload = NULL;
+}
+
 /* Goes to the next page that has entries; false if there is none. */
-extern bool walk_next(Walk *walk);
-extern void walk_stop(Walk *walk);
+static inline bool
+walk_next(Walk *walk)
+{
+	walk_drop_page(walk);
+	return walk->step != WALK_DONE && walk_read_on(walk);
+}
+
+static inline void
+walk_stop(Walk *walk)
+{
+	walk_drop_page(walk);
+	walk->step = WALK_DONE;
+}
 
 static inline dm_bytes
 walk_payload(const Walk *walk, const WalkItem *item)

@@ -95,7 +95,7 @@ fuzz_make_seeds(dm_env *env)
 	directory_write(page, BLOCK, bounds, lengthof(bounds));
 	add_seed(NULL, page, 0);
 
-	for (PageKind kind = PAGE_NODE; kind <= PAGE_CHAIN; kind++)
+	for (PageKind kind = PAGE_QUARTERED_NODE; kind <= PAGE_FREE; kind++)
 	{
 		PendingPage pending;
 
@@ -104,7 +104,7 @@ fuzz_make_seeds(dm_env *env)
 		{
 			Entry entry = seed_entry(i, kind == PAGE_NODE);
 
-			pending_append(page, &pending, (uint16_t) i, &entry);
+			pending_append(page, &pending, (uint16_t) (i / 4), &entry);
 		}
 		add_seed(NULL, page, 0);
 	}
@@ -174,7 +174,7 @@ read_sealed(uint8_t *bytes, TupleDesc columns)
 	if (sealed_open(bytes, locator, &page) != NULL)
 		return;
 	for (uint64_t word = 0; word < 8; word++)
-		fuzz_require(!sealed_find(&page, word_mix(word), &slot) || slot < page.slots);
+		fuzz_require(!sealed_find(&page, dm_scramble(word), &slot) || slot < page.slots);
 	for (slot = 0; slot < page.slots; slot++)
 	{
 		SealedCursor cursor;
@@ -184,6 +184,7 @@ read_sealed(uint8_t *bytes, TupleDesc columns)
 			if (unpacked++ < MAX_UNPACKED || slot == page.slots - 1)
 				unpack(columns, cursor.entry.payload);
 			sealed_mark_dead(bytes, locator, cursor.locator_at);
+			fuzz_require(sealed_is_dead(bytes, locator, cursor.locator_at));
 		}
 	}
 }
@@ -196,15 +197,23 @@ read_pending(uint8_t *bytes, TupleDesc columns)
 
 	if (pending_open(bytes, BLOCK, &page) != NULL)
 		return;
-	pending_check_place(&page, page.kind, page.links.depth, page.links.chain_word);
-	fuzz_require(pending_find(&page, 0, pending_tag_of(page.links.chain_word)) <= page.count);
+
+	PendingPlace place = {page.links.first_word, page.links.first_word | page.links.chain_word,
+						  page.links.depth};
+	uint32_t child = pending_child_of(&page, &place, place.last_word);
+
+	pending_check_place(&page, &place);
+	fuzz_require(child < PENDING_MAX_CHILDREN &&
+				 pending_child_place(&page, &place, child).last_word == place.last_word);
+	fuzz_require(pending_find(&page, 0, pending_tag_of(page.links.chain_word), true) <= page.count);
+	fuzz_require(page.count <= MAX_PENDING_ENTRIES && pending_count_killed(&page) <= page.count);
 	for (uint32_t item = 0; item < page.count; item++)
 		if (pending_entry(&page, item, &entry) == NULL)
 			unpack(columns, entry.payload);
 
 	Entry added = seed_entry(1, true);
 
-	if (pending_has_room(&page, &added))
+	if (pending_has_room(&page, 0, &added))
 	{
 		pending_append(bytes, &page, 0, &added);
 		fuzz_require(pending_entry(&page, page.count - 1, &entry) == NULL &&

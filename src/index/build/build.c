@@ -14,6 +14,7 @@
 #include "index/amcache.h"
 #include "index/page/cutter.h"
 #include "index/index.h"
+#include "index/build/reload.h"
 #include "index/build/sorter.h"
 #include "index/build/bulk_write.h"
 #include "pg/base/host.h"
@@ -64,6 +65,10 @@ static void
 add_row(Relation index, ItemPointer tid, Datum *values, bool *nulls, bool alive, void *state)
 {
 	Build *build = state;
+
+	if (unlikely(!alive) && reload_can_leave_out(index, tid))
+		return;
+
 	MemoryContext caller = MemoryContextSwitchTo(build->row_context);
 	PackedRow row;
 	bool indexed = form_pack(&build->form, index, tid, values, nulls, &row);
@@ -183,7 +188,7 @@ begin_build(Build *build, Relation index)
 {
 	bool store_keys = option_store_keys(index);
 
-	form_check(index, store_keys);
+	form_check_collations(index);
 	*build = (Build){.index = index};
 	form_init(&build->form, index, store_keys);
 	build->meta.store_keys = store_keys;

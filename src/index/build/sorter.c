@@ -75,7 +75,7 @@ sorter_create(int kilobytes, bool keyless)
 static inline uint64
 implied_payload(const Sorter *sorter, uint64 word)
 {
-	return sorter->keyless ? word_check_byte(word) : word_unmix(word);
+	return sorter->keyless ? word_check_byte(word) : word_unscramble(word);
 }
 
 static inline bool

@@ -23,7 +23,7 @@ static uint32_t
 compute_checksum(const uint8_t *page, uint32_t block)
 {
 	uint8_t kind = page[PAGE_AT_KIND];
-	bool pending = kind == PAGE_NODE || kind == PAGE_CHAIN;
+	bool pending = page_is_pending(page);
 	uint64_t seed = (uint64_t) block << 32 | (uint32_t) kind << 16 | (pending ? 0 : page_count(page));
 
 	return (uint32_t) dm_xxh3(page + PAGE_AT_BODY, (pending ? PENDING_AT_ITEMS : BLCKSZ) - PAGE_AT_BODY,
@@ -41,7 +41,7 @@ page_check_checksum(const uint8_t *page, uint32_t block)
 {
 	if (dm_load32(page + PAGE_AT_CHECKSUM) != compute_checksum(page, block))
 		return "does not match its checksum";
-	if (page[PAGE_AT_FLAG] > (page[PAGE_AT_KIND] == PAGE_SEALED ? 1 : 0))
+	if (page[PAGE_AT_FLAG] > (page[PAGE_AT_KIND] == PAGE_SEALED || page_is_pending(page) ? 1 : 0))
 		return "has an unknown flag";
 	return NULL;
 }

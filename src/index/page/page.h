@@ -12,6 +12,7 @@
 
 #include "core/base/bytes.h"
 #include "core/base/env.h"
+#include "core/base/scramble.h"
 
 #define PAGE_FORMAT_VERSION 1
 #define META_BLOCK 0
@@ -29,6 +30,9 @@
 /* Any two entries fit on a page. */
 #define MAX_PAYLOAD_BYTES (BLCKSZ / 2 - 96)
 
+/* With fewer than this, about one row in a hundred is pending. */
+#define SEALED_PAGES_PER_PENDING_PAGE 32
+
 #define DIRECTORY_AT_BOUNDS 64
 #define DIRECTORY_FANOUT ((uint32_t) (BLCKSZ - DIRECTORY_AT_BOUNDS) / 8)
 #define DIRECTORY_MAX_LEVELS 3
@@ -41,14 +45,16 @@ typedef enum PageKind
 	PAGE_META = 0xD1,
 	PAGE_SEALED,
 	PAGE_DIRECTORY,
+	PAGE_QUARTERED_NODE, /* as release 0.1.0 made them, with four equal children */
+	PAGE_CHAIN,
 	PAGE_NODE,
-	PAGE_CHAIN
+	PAGE_FREE
 } PageKind;
 
 /* NULL, or what is wrong with a page. */
 typedef const char *Damage;
 
-/* One row.  The offset is 0 once VACUUM has marked it dead. */
+/* One row.  The offset is 0 once it has been marked dead on a sealed page. */
 typedef struct Entry
 {
 	uint32_t block;
@@ -84,17 +90,9 @@ typedef struct Meta
 	uint32_t root_block; /* of the pending pages, which come last */
 } Meta;
 
-/* A bijection that spreads regular keys evenly (Stafford's variant 13). */
+/* The inverse of dm_scramble. */
 static inline uint64_t
-word_mix(uint64_t word)
-{
-	word = (word ^ (word >> 30)) * UINT64_C(0xBF58476D1CE4E5B9);
-	word = (word ^ (word >> 27)) * UINT64_C(0x94D049BB133111EB);
-	return word ^ (word >> 31);
-}
-
-static inline uint64_t
-word_unmix(uint64_t word)
+word_unscramble(uint64_t word)
 {
 	word = (word ^ (word >> 31) ^ (word >> 62)) * UINT64_C(0x319642B2D24D8EC3);
 	word = (word ^ (word >> 27) ^ (word >> 54)) * UINT64_C(0x96DE1B173F119089);
@@ -105,7 +103,7 @@ word_unmix(uint64_t word)
 static inline uint64_t
 word_add_column(uint64_t word, uint64_t column_word)
 {
-	return word_mix(word ^ column_word);
+	return dm_scramble(word ^ column_word);
 }
 
 /* The whole payload when keys are not stored. */
@@ -113,6 +111,12 @@ static inline uint8_t
 word_check_byte(uint64_t word)
 {
 	return (uint8_t) (word >> 16);
+}
+
+static inline bool
+page_is_pending(const uint8_t *page)
+{
+	return page[PAGE_AT_KIND] >= PAGE_QUARTERED_NODE && page[PAGE_AT_KIND] <= PAGE_FREE;
 }
 
 static inline uint32_t
@@ -134,6 +138,16 @@ static inline uint32_t
 meta_next_block(const Meta *meta, uint32_t block)
 {
 	return block == meta->sealed_pages ? meta->root_block : block + 1;
+}
+
+/*
+ * Would a rebuild pay?  The root is left out, since every index has one.  Empty
+ * and free pages count, since only a rebuild gives them back.
+ */
+static inline bool
+meta_has_many_pending_pages(const Meta *meta, uint32_t blocks)
+{
+	return blocks - meta->root_block - 1 > meta->sealed_pages / SEALED_PAGES_PER_PENDING_PAGE;
 }
 
 /* To be called after a change to anything that the checksum covers. */

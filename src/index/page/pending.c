@@ -5,64 +5,119 @@
 
 #include "core/keys/signature.h"
 
-#define AT_PREFIX 32
+#define AT_FIRST_WORD 32
+#define AT_DEAD_SEALED_ENTRIES 32 /* on the root, whose first word is known */
 #define AT_CHAIN_WORD 40
 #define AT_CHILDREN 48
+#define AT_RANK 48 /* on a chain page, which has no children */
 #define AT_CHAIN 64
 #define AT_CHAIN_FILL 68
-#define AT_DEPTH 72
+#define AT_DEPTH 72 /* one byte, and the count of frees in the other seven */
+
+#define CHAIN_DEPTH 32 /* stored on every chain page */
 
 #define ITEM_AT_START 2
+#define START_KILLED 0x8000U
 
 #define ENTRY_AT_BLOCK 2
 #define ENTRY_AT_OFFSET 6
 #define ENTRY_AT_PAYLOAD 8
+/* In place of a payload there is one byte: how many items back an entry has it. */
+#define OFFSET_SHARES 0x8000U
+#define MAX_SHARING_DISTANCE UINT8_MAX
+
+/*
+ * Where each child's part of a node's range ends, in 256ths.
+ *
+ * Words are spread evenly, so with equal parts a whole level would fill at
+ * once, and the next would start as that many nearly empty pages.  With unequal
+ * parts the nodes fill at different times, and pages stay about 54% full on
+ * average.  More children would shorten the paths, but leave emptier pages.
+ */
+#define SHARE_BITS 8
+static const uint32_t node_shares[PENDING_MAX_CHILDREN] = {64, 148, 256, 256};
+static const uint32_t quartered_shares[PENDING_MAX_CHILDREN] = {64, 128, 192, 256};
+
+static uint16_t
+item_start(const uint8_t *bytes, uint32_t item)
+{
+	return dm_load16(bytes + pending_item_at(item) + ITEM_AT_START);
+}
 
 /* Where the entries of the first count items start. */
 static uint32_t
 entries_start(const uint8_t *bytes, uint32_t count)
 {
-	if (count == 0)
-		return BLCKSZ;
-	return dm_load16(bytes + PENDING_AT_ITEMS + (size_t) PENDING_ITEM_BYTES * (count - 1) + ITEM_AT_START);
+	return count == 0 ? BLCKSZ : item_start(bytes, count - 1) & ~START_KILLED;
 }
 
 static bool
-link_is_possible(uint32_t link, uint32_t block)
+is_node(PageKind kind)
 {
-	return link == NO_LINK || (link > block && link != INVALID_BLOCK);
+	return kind == PAGE_NODE || kind == PAGE_QUARTERED_NODE;
 }
 
 static Damage
 read_links(const uint8_t *bytes, uint32_t block, PendingLinks *links)
 {
-	links->prefix = dm_load64(bytes + AT_PREFIX);
-	links->depth = dm_load32(bytes + AT_DEPTH);
-	links->chain_word = dm_load64(bytes + AT_CHAIN_WORD);
-	links->chain = dm_load32(bytes + AT_CHAIN);
-	links->chain_fill = dm_load32(bytes + AT_CHAIN_FILL);
+	PageKind kind = (PageKind) bytes[PAGE_AT_KIND];
 
-	bool possible = links->depth <= PENDING_MAX_DEPTH && link_is_possible(links->chain, block) &&
-					link_is_possible(links->chain_fill, block);
+	*links = (PendingLinks){.depth = bytes[AT_DEPTH],
+							.frees = dm_load64(bytes + AT_DEPTH) >> 8,
+							.chain_word = dm_load64(bytes + AT_CHAIN_WORD),
+							.chain = dm_load32(bytes + AT_CHAIN),
+							.chain_fill = dm_load32(bytes + AT_CHAIN_FILL)};
+	if (is_node(kind) && links->depth == 0)
+		links->dead_sealed_entries = dm_load64(bytes + AT_DEAD_SEALED_ENTRIES);
+	else
+		links->first_word = dm_load64(bytes + AT_FIRST_WORD);
 
-	for (size_t i = 0; i < PENDING_FANOUT; i++)
+	bool possible = links->chain != INVALID_BLOCK && links->chain_fill != INVALID_BLOCK;
+
+	for (size_t i = 0; is_node(kind) && i < PENDING_MAX_CHILDREN; i++)
 	{
 		links->children[i] = dm_load32(bytes + AT_CHILDREN + 4 * i);
-		possible = possible && link_is_possible(links->children[i], block);
+		possible = possible && links->children[i] != INVALID_BLOCK;
+	}
+	if (kind == PAGE_CHAIN)
+	{
+		/* Release 0.1.0 stored no rank, and its chains are in block order. */
+		links->rank = dm_load64(bytes + AT_RANK) != 0 ? dm_load64(bytes + AT_RANK) : block;
+		possible = possible && links->rank < UINT64_MAX;
 	}
 	return possible ? NULL : "has an impossible link";
+}
+
+void
+pending_set_links(uint8_t *bytes, uint32_t block, const PendingLinks *links)
+{
+	PageKind kind = (PageKind) bytes[PAGE_AT_KIND];
+
+	if (is_node(kind) && links->depth == 0)
+		dm_store64(bytes + AT_DEAD_SEALED_ENTRIES, links->dead_sealed_entries);
+	else
+		dm_store64(bytes + AT_FIRST_WORD, links->first_word);
+	for (size_t i = 0; is_node(kind) && i < PENDING_MAX_CHILDREN; i++)
+		dm_store32(bytes + AT_CHILDREN + 4 * i, links->children[i]);
+	if (kind == PAGE_CHAIN)
+		dm_store64(bytes + AT_RANK, links->rank);
+	dm_store64(bytes + AT_CHAIN_WORD, links->chain_word);
+	dm_store32(bytes + AT_CHAIN, links->chain);
+	dm_store32(bytes + AT_CHAIN_FILL, links->chain_fill);
+	dm_store64(bytes + AT_DEPTH, links->frees << 8 | (kind == PAGE_CHAIN ? CHAIN_DEPTH : links->depth));
+	page_set_checksum(bytes, block);
 }
 
 Damage
 pending_open(const uint8_t *bytes, uint32_t block, PendingPage *page)
 {
-	if (bytes[PAGE_AT_KIND] != PAGE_NODE && bytes[PAGE_AT_KIND] != PAGE_CHAIN)
+	if (!page_is_pending(bytes))
 		return "is not a pending page";
 
 	page->bytes = bytes;
 	page->kind = (PageKind) bytes[PAGE_AT_KIND];
 	page->count = page_count(bytes);
-	page->lower = PENDING_AT_ITEMS + PENDING_ITEM_BYTES * page->count;
+	page->lower = pending_item_at(page->count);
 	if (page->lower > BLCKSZ)
 		return "has more entries than fit";
 	page->upper = entries_start(bytes, page->count);
@@ -74,37 +129,113 @@ pending_open(const uint8_t *bytes, uint32_t block, PendingPage *page)
 	return damage ? damage : page_check_checksum(bytes, block);
 }
 
+/* Depth rises along a path and rank along a chain, so links that loop fail this check. */
 Damage
-pending_check_place(const PendingPage *page, PageKind kind, uint32_t depth, uint64_t word)
+pending_check_place(const PendingPage *page, const PendingPlace *place)
 {
-	if (page->kind != kind || page->links.depth != depth ||
-		page->links.prefix != pending_prefix_of(word, depth))
+	bool fits = place->min_rank == 0 ? is_node(page->kind) && page->links.depth == place->depth
+									 : page->kind == PAGE_CHAIN && page->links.rank >= place->min_rank;
+
+	if (!fits || page->links.first_word != place->first_word)
 		return "does not belong where a link leads to it";
 	return NULL;
 }
 
+static uint64_t
+last_word_of_child(const PendingPage *node, const PendingPlace *place, uint32_t child)
+{
+	uint64_t span = place->last_word - place->first_word;
+	uint64_t share = (node->kind == PAGE_NODE ? node_shares : quartered_shares)[child];
+
+	return place->first_word + (span >> SHARE_BITS) * share +
+		   (((span & ((1U << SHARE_BITS) - 1)) * share) >> SHARE_BITS);
+}
+
 uint32_t
-pending_find(const PendingPage *page, uint32_t item, uint16_t tag)
+pending_child_of(const PendingPage *node, const PendingPlace *place, uint64_t word)
+{
+	uint32_t child = 0;
+
+	for (uint32_t i = 0; i + 1 < PENDING_MAX_CHILDREN; i++)
+		child += word > last_word_of_child(node, place, i);
+	return child;
+}
+
+PendingPlace
+pending_child_place(const PendingPage *node, const PendingPlace *place, uint32_t child)
+{
+	return (PendingPlace){.first_word =
+							  child == 0 ? place->first_word : last_word_of_child(node, place, child - 1) + 1,
+						  .last_word = last_word_of_child(node, place, child),
+						  .depth = place->depth + 1};
+}
+
+PendingPlace
+pending_chain_place(const PendingPage *page, const PendingPlace *place)
+{
+	uint64_t word = page->kind == PAGE_CHAIN ? page->links.first_word : page->links.chain_word;
+
+	return (PendingPlace){word, word, place->depth, page->links.rank + 1};
+}
+
+bool
+pending_can_be_freed(const PendingPage *page)
+{
+	if (page->count > 0 || page->kind == PAGE_FREE)
+		return false;
+	if (page->kind == PAGE_CHAIN)
+		return true;
+	for (size_t i = 0; i < PENDING_MAX_CHILDREN; i++)
+		if (page->links.children[i] != NO_LINK)
+			return false;
+	return page->links.chain == NO_LINK && page->links.depth > 0;
+}
+
+uint32_t
+pending_find(const PendingPage *page, uint32_t item, uint16_t tag, bool skip_killed)
 {
 	enum
 	{
 		STRIDE = 16
 	};
+	uint32_t mask = UINT16_MAX | (skip_killed ? START_KILLED << (8 * ITEM_AT_START) : 0);
 
 	/* A loop of fixed length without an exit is one that compilers vectorize. */
 	for (; item + STRIDE <= page->count; item += STRIDE)
 	{
-		const uint8_t *items = page->bytes + PENDING_AT_ITEMS + (size_t) PENDING_ITEM_BYTES * item;
+		const uint8_t *items = page->bytes + pending_item_at(item);
 		uint32_t found = 0;
 
 		for (size_t i = 0; i < STRIDE; i++)
-			found += (dm_load32(items + PENDING_ITEM_BYTES * i) & UINT16_MAX) == tag;
+			found += (dm_load32(items + PENDING_ITEM_BYTES * i) & mask) == tag;
 		if (found > 0)
 			break;
 	}
-	while (item < page->count && pending_tag(page, item) != tag)
+	while (item < page->count && (dm_load32(page->bytes + pending_item_at(item)) & mask) != tag)
 		item++;
 	return item;
+}
+
+bool
+pending_is_killed(const PendingPage *page, uint32_t item)
+{
+	return (item_start(page->bytes, item) & START_KILLED) != 0;
+}
+
+uint32_t
+pending_count_killed(const PendingPage *page)
+{
+	uint32_t killed = 0;
+
+	for (uint32_t item = 0; item < page->count; item++)
+		killed += pending_is_killed(page, item);
+	return killed;
+}
+
+void
+pending_kill(uint8_t *bytes, uint32_t item)
+{
+	dm_store16(bytes + pending_item_at(item) + ITEM_AT_START, item_start(bytes, item) | START_KILLED);
 }
 
 static uint16_t
@@ -113,8 +244,9 @@ entry_checksum(const uint8_t *entry, size_t size, uint16_t tag)
 	return (uint16_t) dm_xxh3(entry + ENTRY_AT_BLOCK, size - ENTRY_AT_BLOCK, tag);
 }
 
-Damage
-pending_entry(const PendingPage *page, uint32_t item, Entry *entry)
+/* Reads an entry as it is stored.  The distance is 0 if the payload is its own. */
+static Damage
+read_entry(const PendingPage *page, uint32_t item, Entry *entry, uint32_t *distance)
 {
 	uint32_t begin = entries_start(page->bytes, item + 1);
 	uint32_t end = entries_start(page->bytes, item);
@@ -124,32 +256,66 @@ pending_entry(const PendingPage *page, uint32_t item, Entry *entry)
 		return "has an entry out of bounds";
 
 	const uint8_t *at = page->bytes + begin;
+	uint16_t offset = dm_load16(at + ENTRY_AT_OFFSET);
 
 	if (dm_load16(at) != entry_checksum(at, end - begin, pending_tag(page, item)))
 		return "has an entry that does not match its checksum";
 	entry->block = dm_load32(at + ENTRY_AT_BLOCK);
-	entry->offset = dm_load16(at + ENTRY_AT_OFFSET);
+	entry->offset = offset & ~OFFSET_SHARES;
 	entry->payload = (dm_bytes){at + ENTRY_AT_PAYLOAD, end - begin - ENTRY_AT_PAYLOAD};
+	*distance = (offset & OFFSET_SHARES) && entry->payload.size == 1 ? entry->payload.data[0] : 0;
+	if ((offset & OFFSET_SHARES) && (*distance == 0 || *distance > item))
+		return "has an entry without its key";
 	return entry->block == INVALID_BLOCK || entry->offset == 0 ? "has an impossible row pointer" : NULL;
 }
 
-bool
-pending_has_room(const PendingPage *page, const Entry *entry)
+static Damage
+read_entry_and_payload(const PendingPage *page, uint32_t item, Entry *entry, uint32_t *distance)
 {
-	return PENDING_ITEM_BYTES + ENTRY_AT_PAYLOAD + entry->payload.size <= page->upper - page->lower;
+	Damage damage = read_entry(page, item, entry, distance);
+
+	if (damage || *distance == 0)
+		return damage;
+
+	Entry owner;
+	uint32_t further;
+
+	damage = read_entry(page, item - *distance, &owner, &further);
+	if (damage)
+		return damage;
+	entry->payload = owner.payload;
+	return further == 0 ? NULL : "has an entry without its key";
 }
 
-void
-pending_set_links(uint8_t *bytes, uint32_t block, const PendingLinks *links)
+Damage
+pending_entry(const PendingPage *page, uint32_t item, Entry *entry)
 {
-	dm_store64(bytes + AT_PREFIX, links->prefix);
-	dm_store32(bytes + AT_DEPTH, links->depth);
-	for (size_t i = 0; i < PENDING_FANOUT; i++)
-		dm_store32(bytes + AT_CHILDREN + 4 * i, links->children[i]);
-	dm_store64(bytes + AT_CHAIN_WORD, links->chain_word);
-	dm_store32(bytes + AT_CHAIN, links->chain);
-	dm_store32(bytes + AT_CHAIN_FILL, links->chain_fill);
-	page_set_checksum(bytes, block);
+	uint32_t distance;
+
+	return read_entry_and_payload(page, item, entry, &distance);
+}
+
+/* How far back a new entry would find its payload, or 0.  Only the last entry's can be shared. */
+static uint32_t
+sharing_distance(const PendingPage *page, uint16_t tag, const Entry *entry)
+{
+	Entry last;
+	uint32_t distance;
+
+	if (page->count == 0 || entry->payload.size <= 1 || pending_tag(page, page->count - 1) != tag ||
+		read_entry_and_payload(page, page->count - 1, &last, &distance) != NULL)
+		return 0;
+	return distance < MAX_SHARING_DISTANCE && dm_bytes_equal(last.payload, entry->payload) ? distance + 1 : 0;
+}
+
+bool
+pending_has_room(const PendingPage *page, uint16_t tag, const Entry *entry)
+{
+	size_t room = page->upper - page->lower;
+	size_t overhead = PENDING_ITEM_BYTES + ENTRY_AT_PAYLOAD;
+
+	return overhead + entry->payload.size <= room ||
+		   (overhead < room && sharing_distance(page, tag, entry) > 0);
 }
 
 void
@@ -164,12 +330,14 @@ pending_create(uint8_t *bytes, uint32_t block, PageKind kind, const PendingLinks
 void
 pending_append(uint8_t *bytes, PendingPage *page, uint16_t tag, const Entry *entry)
 {
-	uint32_t size = ENTRY_AT_PAYLOAD + (uint32_t) entry->payload.size;
+	uint8_t distance = (uint8_t) sharing_distance(page, tag, entry);
+	dm_bytes payload = distance > 0 ? (dm_bytes){&distance, 1} : entry->payload;
+	uint32_t size = ENTRY_AT_PAYLOAD + (uint32_t) payload.size;
 	uint8_t *at = bytes + page->upper - size;
 
 	dm_store32(at + ENTRY_AT_BLOCK, entry->block);
-	dm_store16(at + ENTRY_AT_OFFSET, entry->offset);
-	memcpy(at + ENTRY_AT_PAYLOAD, entry->payload.data, entry->payload.size);
+	dm_store16(at + ENTRY_AT_OFFSET, entry->offset | (distance > 0 ? OFFSET_SHARES : 0));
+	memcpy(at + ENTRY_AT_PAYLOAD, payload.data, payload.size);
 	dm_store16(at, entry_checksum(at, size, tag));
 	page->upper -= size;
 

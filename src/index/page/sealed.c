@@ -112,6 +112,12 @@ take_payload(SealedCursor *cursor)
 	return dm_take_bytes(&cursor->rest, size, &cursor->entry.payload);
 }
 
+static inline uint64_t
+load_locator(const uint8_t *at, LocatorFormat format)
+{
+	return dm_load64(at) & ((UINT64_C(1) << (8 * format.bytes)) - 1);
+}
+
 static bool
 stop_at_damage(SealedCursor *cursor, Damage damage)
 {
@@ -136,7 +142,7 @@ sealed_next(SealedCursor *cursor)
 	if (dm_unlikely(!dm_take_bytes(&cursor->rest, format.bytes, &bytes)))
 		return stop_at_damage(cursor, "has an entry that is cut short");
 
-	uint64_t locator = dm_load64(bytes.data) & ((UINT64_C(1) << (8 * format.bytes)) - 1);
+	uint64_t locator = load_locator(bytes.data, format);
 	uint64_t block = locator >> (1 + format.offset_bits);
 
 	if (dm_unlikely(block >= INVALID_BLOCK))
@@ -154,4 +160,10 @@ sealed_mark_dead(uint8_t *bytes, LocatorFormat locator, uint32_t locator_at)
 {
 	bytes[locator_at] &= LOCATOR_SHARES;
 	memset(bytes + locator_at + 1, 0, locator.bytes - 1U);
+}
+
+bool
+sealed_is_dead(const uint8_t *bytes, LocatorFormat locator, uint32_t locator_at)
+{
+	return load_locator(bytes + locator_at, locator) <= LOCATOR_SHARES;
 }

@@ -87,6 +87,7 @@ extern bool sealed_next(SealedCursor *cursor);
 
 /* Marks an entry dead, given its cursor's locator_at. */
 extern void sealed_mark_dead(uint8_t *bytes, LocatorFormat locator, uint32_t locator_at);
+extern bool sealed_is_dead(const uint8_t *bytes, LocatorFormat locator, uint32_t locator_at);
 
 /* Might a pending page hold a word that the directory sends here? */
 static inline bool

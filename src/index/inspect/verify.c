@@ -14,7 +14,7 @@
 #include "index/page/row.h"
 #include "index/build/runs.h"
 #include "index/build/sorter.h"
-#include "index/verify.h"
+#include "index/inspect/verify.h"
 #include "index/walk.h"
 
 typedef struct Check
@@ -104,51 +104,56 @@ check_sealed_pages(const Check *check)
 		report_damage(check->index, META_BLOCK, "has the wrong number of entries");
 }
 
-/* Checks a page that a link for this word leads to, and returns its own links. */
-static PendingLinks
-check_pending(const Check *check, BlockNumber block, PageKind kind, uint32 depth, uint64 prefix)
+/* Checks and opens the page that a route leads to; false if VACUUM has freed it meanwhile. */
+static bool
+check_pending(const Check *check, Route *route, PendingPage *page)
 {
 	CHECK_FOR_INTERRUPTS();
 
-	Buffer buffer = ReadBuffer(check->index, block);
-	PendingPage page;
+	Buffer buffer = ReadBuffer(check->index, route->block);
 
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
-	open_pending_buffer(check->index, buffer, &page);
-	check_damage(check->index, block, pending_check_place(&page, kind, depth, prefix));
-	for (uint32 item = 0; item < page.count; item++)
+
+	bool linked = open_route_buffer(check->index, buffer, route, page);
+
+	for (uint32 item = 0; linked && item < page->count; item++)
 	{
 		Entry entry;
 		uint64 word;
 
-		check_damage(check->index, block, pending_entry(&page, item, &entry));
-		if (word_of_entry(check, block, &entry, &word) &&
-			(pending_prefix_of(word, depth) != prefix || pending_tag_of(word) != pending_tag(&page, item)))
-			report_damage(check->index, block, "has an entry where no lookup would find it");
+		check_damage(check->index, route->block, pending_entry(page, item, &entry));
+		if (word_of_entry(check, route->block, &entry, &word) &&
+			(word < route->place.first_word || word > route->place.last_word ||
+			 pending_tag_of(word) != pending_tag(page, item)))
+			report_damage(check->index, route->block, "has an entry where no lookup would find it");
 	}
 	UnlockReleaseBuffer(buffer);
-	return page.links;
+	if (!linked)
+		route_restart(check->index, route, check->meta.root_block);
+	return linked;
 }
 
-/* Recurses at most PENDING_MAX_DEPTH deep. */
+/* A page's depth is one byte, which bounds the recursion. */
 static void
-check_trie(const Check *check, BlockNumber block, uint32 depth, uint64 prefix)
+check_tree(const Check *check, Route route)
 {
-	PendingLinks links = check_pending(check, block, PAGE_NODE, depth, prefix);
-	bool fill_is_on_chain = links.chain_fill == NO_LINK;
+	PendingPage node;
+	PendingPage page;
 
-	for (BlockNumber next = links.chain; next != NO_LINK;)
-	{
-		fill_is_on_chain |= next == links.chain_fill;
-		next = check_pending(check, next, PAGE_CHAIN, PENDING_MAX_DEPTH, links.chain_word).chain;
-	}
-	if (!fill_is_on_chain)
-		report_damage(check->index, block, "sends inserts to a page that is not on its chain");
+	if (!check_pending(check, &route, &node))
+		return;
 
-	for (uint64 digit = 0; depth < PENDING_MAX_DEPTH && digit < PENDING_FANOUT; digit++)
-		if (links.children[digit] != NO_LINK)
-			check_trie(check, links.children[digit], depth + 1,
-					   prefix | digit << (64 - PENDING_BITS * (depth + 1)));
+	bool fill_is_on_chain = node.links.chain_fill == NO_LINK;
+
+	for (Route next = route_along_chain(&route, &node);
+		 next.block != NO_LINK && check_pending(check, &next, &page); next = route_along_chain(&next, &page))
+		fill_is_on_chain |= next.block == node.links.chain_fill;
+	if (!fill_is_on_chain && read_root(check->index, check->meta.root_block).frees == route.frees)
+		report_damage(check->index, route.block, "sends inserts to a page that is not on its chain");
+
+	for (uint32 child = 0; child < PENDING_MAX_CHILDREN; child++)
+		if (node.links.children[child] != NO_LINK)
+			check_tree(check, route_to_child(&route, &node, child));
 }
 
 void
@@ -160,7 +165,7 @@ verify_structure(Relation index)
 	amcache_forget(index);
 	begin_check(&check, index);
 	check_sealed_pages(&check);
-	check_trie(&check, check.meta.root_block, 0, 0);
+	check_tree(&check, route_from_root(&check.meta));
 }
 
 static void

@@ -11,14 +11,14 @@
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
-#include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/rls.h"
 
 #include "index/amcache.h"
 #include "index/index.h"
-#include "index/verify.h"
+#include "index/inspect/verify.h"
+#include "index/owner.h"
 #include "pg/base/compat.h"
 #include "pg/base/sha256.h"
 
@@ -204,23 +204,11 @@ detmphf_index_verify(PG_FUNCTION_ARGS)
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "detmphf verify", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	Oid user;
-	int security;
+	OwnerScope scope = owner_enter(heap);
 
-	/* Index expressions are the owner's code, and must not run with the caller's rights. */
-	GetUserIdAndSecContext(&user, &security);
-	SetUserIdAndSecContext(heap->rd_rel->relowner, security | SECURITY_RESTRICTED_OPERATION);
-
-	int settings = NewGUCNestLevel();
-
-	/* Nor may the caller choose what names in them mean while they run with the owner's. */
-	set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true,
-					  0, false);
 	verify_structure(index);
 	verify_rows(heap, index);
-
-	AtEOXact_GUC(false, settings);
-	SetUserIdAndSecContext(user, security);
+	owner_leave(scope);
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 	index_close(index, AccessShareLock);
