@@ -73,5 +73,33 @@ BEGIN
 END $$;
 SELECT pg_temp.follows_variable();
 
+-- lz4 starts these values alike, with the length of a long run of literals.  A server without lz4 uses pglz.
+CREATE TABLE alike (id integer, d bytea);
+DO $$ BEGIN ALTER TABLE alike ALTER d SET COMPRESSION lz4; EXCEPTION WHEN feature_not_supported THEN RAISE LOG 'skipped: no lz4'; END $$;
+INSERT INTO alike
+SELECT id, detmphf_dict_agg(md5(i::text)::uuid, CASE WHEN i = 1 THEN 'answer ' || id ELSE i % 10 || repeat('-', 40) END, 'signature=polynomial')
+FROM generate_series(1, 4) id, generate_series(1, 50000) i GROUP BY id;
+SELECT id, detmphf_get(d, md5('1')::uuid), pg_column_size(d) < length(d) AS compressed FROM alike ORDER BY id;
+
+-- A procedure's variable holds the compressed bytes, and each value takes the address of the last.
+CREATE PROCEDURE pg_temp.through_variable(INOUT seen text[] DEFAULT NULL) LANGUAGE plpgsql AS $$
+DECLARE
+  v bytea;
+BEGIN
+  FOR i IN 0 .. 11 LOOP
+    v := NULL;
+    SELECT d INTO v FROM alike WHERE id = 1 + i % 4;
+    seen := seen || right(detmphf_get(v, md5('1')::uuid), 1);
+  END LOOP;
+END $$;
+CALL pg_temp.through_variable();
+
+-- Even the same header is not taken on trust by a later statement.
+UPDATE alike SET d = (SELECT set_byte(d, 1000, get_byte(d, 1000) # 1) FROM alike WHERE id = 1);
+\set VERBOSITY terse
+CALL pg_temp.through_variable();
+\set VERBOSITY default
+
+DROP TABLE alike;
 DROP FUNCTION pg_temp.toast_reads();
 DROP TABLE cached;

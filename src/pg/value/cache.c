@@ -1,30 +1,28 @@
 /*
- * The backend's cache of detoasted values.
+ * The backend's cache of values that it has detoasted or mapped.
  *
- * A toasted value never changes: an update gets a new ID.  But an ID can be
- * used again once its value is gone, so an entry also keeps the first stored
- * bytes, which hold the checksum, and each statement compares those with what
- * is in the TOAST table now.
+ * An entry is found by the identity that a call site gives its datum.  That
+ * identity can come to mean another value: a TOAST pointer once its value has
+ * been vacuumed away, and an address once its memory has been freed.  So each
+ * statement confirms an entry before it uses it.  For a TOAST pointer it reads
+ * the version of the first chunk.  For a compressed datum in memory it compares
+ * every byte with a copy.
  */
 #include "postgres.h"
 
-#include "access/detoast.h"
-#include "access/table.h"
-#include "access/tableam.h"
 #include "access/xact.h"
 #include "lib/ilist.h"
 #include "utils/hsearch.h"
 #include "utils/inval.h"
 #include "utils/memutils.h"
+#include "utils/resowner.h"
+#include "utils/snapmgr.h"
 
-#include "pg/value/cache.h"
+#include "core/keys/signature.h"
 #include "pg/base/host.h"
-#include "pg/value/reader.h"
 #include "pg/base/settings.h"
-
-/* Enough to cover a value's header, however it is compressed. */
-#define PREFIX_BYTES 96
-#define ALIGNMENT 64
+#include "pg/value/cache.h"
+#include "pg/value/toasted.h"
 
 typedef struct Entry
 {
@@ -33,11 +31,11 @@ typedef struct Entry
 	size_t footprint;
 	uint64 hash;
 	dm_bytes identity;
-	dm_bytes payload;
+	dm_bytes evidence; /* what confirms the entry: see gather_evidence */
+	dm_bytes value;
 	int32 pins;
 	bool findable; /* a stale entry is not, and goes with its last pin */
 
-	uint8 prefix[PREFIX_BYTES];
 	uint64 confirmed_epoch;
 	TimestampTz confirmed_statement;
 } Entry;
@@ -55,29 +53,24 @@ static HTAB *slots;
 static dlist_head by_recency = DLIST_STATIC_INIT(by_recency); /* the oldest first */
 static size_t total_footprint;
 
+/*
+ * VACUUM cannot remove a value while the snapshot of the outermost statement
+ * lasts, unless the value's own insertion is rolled back.  The end of such a
+ * statement, of a transaction and of a failed subtransaction all release a
+ * resource owner.  What ends well within a statement does not count.
+ */
 static void
-on_transaction_event(XactEvent event pg_attribute_unused(), void *argument pg_attribute_unused())
+on_resource_release(ResourceReleasePhase phase pg_attribute_unused(), bool is_commit, bool is_top_level,
+					void *argument pg_attribute_unused())
 {
-	cache_epoch++;
+	if (!is_commit || is_top_level || !ActiveSnapshotSet())
+		cache_epoch++;
 }
 
 static void
 on_relation_change(Datum argument pg_attribute_unused(), Oid relation pg_attribute_unused())
 {
 	cache_epoch++;
-}
-
-static void
-create_cache(void)
-{
-	cache_context = AllocSetContextCreate(TopMemoryContext, "detmphf value cache", ALLOCSET_SMALL_SIZES);
-
-	HASHCTL control = {.keysize = sizeof(uint64), .entrysize = sizeof(Slot), .hcxt = cache_context};
-
-	slots = hash_create("detmphf value cache table", 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
-	setting_cache_size_hook = cache_trim;
-	RegisterXactCallback(on_transaction_event, NULL);
-	CacheRegisterRelcacheCallback(on_relation_change, (Datum) 0);
 }
 
 static void
@@ -93,8 +86,9 @@ evict(Entry *entry)
 	MemoryContextDelete(entry->context);
 }
 
-void
-cache_trim(int32 kilobytes)
+/* Evicts the least recently used values, but none in use, down to this size. */
+static void
+trim(int32 kilobytes)
 {
 	dlist_mutable_iter oldest;
 
@@ -119,112 +113,85 @@ unpin(void *argument)
 		dlist_move_tail(&by_recency, &entry->recency);
 	else
 		evict(entry);
-	cache_trim(setting_cache_size);
+	trim(setting_cache_size);
 }
 
-/* Its payload starts on a cache line, as the cells within it then do. */
-static struct varlena *
-allocate_aligned(MemoryContext context, size_t size)
+static void
+create_cache(void)
 {
-	char *block = MemoryContextAllocHuge(context, VARHDRSZ + ALIGNMENT + size);
-	struct varlena *varlena =
-		(struct varlena *) (block + ALIGNMENT - ((uintptr_t) block + VARHDRSZ) % ALIGNMENT);
+	cache_context = AllocSetContextCreate(TopMemoryContext, "detmphf value cache", ALLOCSET_SMALL_SIZES);
 
-	dm_advise_huge_pages(block, VARHDRSZ + ALIGNMENT + size);
-	SET_VARSIZE(varlena, VARHDRSZ + size);
-	return varlena;
-}
+	HASHCTL control = {.keysize = sizeof(uint64), .entrysize = sizeof(Slot), .hcxt = cache_context};
 
-/* At most so many of the stored bytes, which may be compressed. */
-static struct varlena *
-fetch_stored(MemoryContext context, struct varlena *datum, size_t most)
-{
-	struct varatt_external pointer;
-
-	VARATT_EXTERNAL_GET_POINTER(pointer, datum);
-
-	size_t stored_size = VARATT_EXTERNAL_GET_EXTSIZE(pointer);
-	size_t size = Min(most, stored_size);
-	struct varlena *stored = allocate_aligned(context, size);
-	Relation toast = table_open(pointer.va_toastrelid, AccessShareLock);
-
-	if (size > 0)
-		table_relation_fetch_toast_slice(toast, pointer.va_valueid, (int32) stored_size, 0, (int32) size,
-										 stored);
-	table_close(toast, AccessShareLock);
-	return stored;
-}
-
-static bool
-is_stored_compressed(struct varlena *datum)
-{
-	struct varatt_external pointer;
-
-	VARATT_EXTERNAL_GET_POINTER(pointer, datum);
-	return VARATT_EXTERNAL_IS_COMPRESSED(pointer);
+	slots = hash_create("detmphf value cache table", 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	setting_cache_size_hook = trim;
+	RegisterResourceReleaseCallback(on_resource_release, NULL);
+	CacheRegisterRelcacheCallback(on_relation_change, (Datum) 0);
 }
 
 static dm_bytes
-load_payload(Entry *entry, struct varlena *datum)
+copy_bytes(dm_bytes bytes)
 {
-	if (VARATT_IS_EXTERNAL_ONDISK(datum))
-	{
-		bool compressed = is_stored_compressed(datum);
+	return (dm_bytes){memcpy(palloc(bytes.size), bytes.data, bytes.size), bytes.size};
+}
 
-		datum = fetch_stored(compressed ? CurrentMemoryContext : entry->context, datum, SIZE_MAX);
-		memcpy(entry->prefix, VARDATA(datum), Min(PREFIX_BYTES, VARSIZE(datum) - VARHDRSZ));
-		if (!compressed)
-			return varlena_bytes(datum);
-		SET_VARSIZE_COMPRESSED(datum, VARSIZE(datum));
-	}
-
-	dm_bytes plain = varlena_bytes(detoast_attr(datum));
-	struct varlena *aligned = allocate_aligned(entry->context, plain.size);
-
-	memcpy(VARDATA(aligned), plain.data, plain.size);
-	return varlena_bytes(aligned);
+/* Bytes that no other value under the datum's identity can have.  Empty if there are none. */
+static dm_bytes
+gather_evidence(struct varlena *datum, ToastVersion *room)
+{
+	if (!VARATT_IS_EXTERNAL_ONDISK(datum))
+		return (dm_bytes){(const uint8 *) datum, VARSIZE(datum)};
+	return (dm_bytes){(const uint8 *) room, toasted_version(datum, room) ? sizeof(ToastVersion) : 0};
 }
 
 /* Until it is whole and verified, an entry goes with the caller's context. */
 static Entry *
-load_entry(struct varlena *datum, dm_bytes identity, uint64 hash)
+load_entry(struct varlena *datum, dm_bytes identity, uint64 hash, dm_bytes evidence)
 {
-	MemoryContext scratch =
-		AllocSetContextCreate(CurrentMemoryContext, "detmphf detoasting", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext context = AllocSetContextCreate(scratch, "detmphf cached value", ALLOCSET_SMALL_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(scratch);
-	Entry *entry = MemoryContextAllocZero(context, sizeof(Entry) + identity.size);
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "detmphf cached value", ALLOCSET_SMALL_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	Entry *entry = palloc0(sizeof(Entry));
+	bool has_version = VARATT_IS_EXTERNAL_ONDISK(datum) && evidence.size > 0;
 
 	entry->context = context;
 	entry->hash = hash;
-	entry->identity = (dm_bytes){memcpy(entry + 1, identity.data, identity.size), identity.size};
-	entry->payload = load_payload(entry, datum);
-	(void) reader_open(entry->payload, true, InvalidOid, InvalidOid, InvalidOid);
+	entry->identity = copy_bytes(identity);
+	entry->evidence = copy_bytes(evidence);
+	entry->value = toasted_decode(datum, has_version ? (const ToastVersion *) evidence.data : NULL);
 
 	((Slot *) hash_search(slots, &hash, HASH_ENTER, NULL))->entry = entry;
 	entry->findable = true;
-	entry->footprint = MemoryContextMemAllocated(context, false);
+
+	/* A shared copy counts too: its mapping keeps its disk space in use, even once it is evicted. */
+	entry->footprint = Max(MemoryContextMemAllocated(context, false), entry->value.size);
 	total_footprint += entry->footprint;
 	dlist_push_tail(&by_recency, &entry->recency);
 	MemoryContextSetParent(context, cache_context);
 	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(scratch);
 	return entry;
 }
 
-static bool
-is_current(const Entry *entry, struct varlena *datum, dm_bytes identity)
+static Entry *
+find_or_load(struct varlena *datum, dm_bytes identity)
 {
-	if (!dm_bytes_equal(entry->identity, identity))
-		return false;
-	if (!VARATT_IS_EXTERNAL_ONDISK(datum) ||
-		(entry->confirmed_epoch == cache_epoch &&
-		 entry->confirmed_statement == GetCurrentStatementStartTimestamp()))
-		return true;
+	uint64 hash = dm_xxh3(identity.data, identity.size, 0);
+	Slot *slot = hash_search(slots, &hash, HASH_FIND, NULL);
+	Entry *entry = slot ? slot->entry : NULL;
+	bool same_identity = entry != NULL && dm_bytes_equal(entry->identity, identity);
 
-	dm_bytes prefix = varlena_bytes(fetch_stored(CurrentMemoryContext, datum, PREFIX_BYTES));
+	if (same_identity && entry->confirmed_epoch == cache_epoch &&
+		entry->confirmed_statement == GetCurrentStatementStartTimestamp())
+		return entry;
 
-	return memcmp(prefix.data, entry->prefix, prefix.size) == 0;
+	ToastVersion room;
+	dm_bytes evidence = gather_evidence(datum, &room);
+
+	if (same_identity && evidence.size > 0 && dm_bytes_equal(entry->evidence, evidence))
+		return entry;
+	if (entry != NULL)
+		evict(entry);
+	return load_entry(datum, identity, hash, evidence);
 }
 
 dm_bytes
@@ -234,17 +201,8 @@ cache_get(struct varlena *datum, dm_bytes identity)
 		create_cache();
 
 	MemoryContextCallback *pin = palloc0(sizeof(MemoryContextCallback));
-	uint64 hash = dm_xxh3(identity.data, identity.size, 0);
-	Slot *slot = hash_search(slots, &hash, HASH_FIND, NULL);
-	Entry *entry = slot ? slot->entry : NULL;
+	Entry *entry = find_or_load(datum, identity);
 
-	if (entry != NULL && !is_current(entry, datum, identity))
-	{
-		evict(entry);
-		entry = NULL;
-	}
-	if (entry == NULL)
-		entry = load_entry(datum, identity, hash);
 	entry->confirmed_epoch = cache_epoch;
 	entry->confirmed_statement = GetCurrentStatementStartTimestamp();
 
@@ -252,6 +210,6 @@ cache_get(struct varlena *datum, dm_bytes identity)
 	pin->func = unpin;
 	pin->arg = entry;
 	MemoryContextRegisterResetCallback(CurrentMemoryContext, pin);
-	cache_trim(setting_cache_size);
-	return entry->payload;
+	trim(setting_cache_size);
+	return entry->value;
 }

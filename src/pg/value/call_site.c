@@ -2,10 +2,12 @@
  * Recognizes the values that reach a call site, and opens each one once.
  *
  * A TOAST pointer or a short datum is known by its bytes.  A long datum in
- * memory cannot be compared in constant time, so it is known by its address and
- * its first bytes, which hold its size and checksum.  It is read in place, so
- * if other bytes do turn up under that identity, all that is lost is one
- * verification of the checksum.
+ * memory cannot be compared in constant time, so it is known by its address, its
+ * size and the value's header, which holds the checksum of all the rest.
+ *
+ * A long plain datum is read in place, so if other bytes do turn up under that
+ * identity, all that is lost is one verification of the checksum.  A compressed
+ * one is read from the cache, which compares all its bytes in each statement.
  */
 #include "postgres.h"
 
@@ -18,6 +20,7 @@
 
 #define SHORT_DATUM_BYTES 2048
 #define SHORT_COMPRESSED_BYTES BLCKSZ
+#define HEAD_BYTES 64
 
 /* Below this size it is cheap to verify a value again for each statement. */
 #define REMEMBER_FROM_BYTES 65536
@@ -28,7 +31,8 @@ typedef struct LongIdentity
 	uint32 zero; /* no datum starts so, which sets this apart from a short one */
 	Oid user;	 /* so that no role's bytes are cached under another's identity */
 	uint64 address;
-	uint8 head[64];
+	uint64 size;
+	uint8 head[HEAD_BYTES]; /* of the value, not of its compressed form */
 } LongIdentity;
 
 /* Long datums that have been verified, such as a PL/pgSQL variable's. */
@@ -57,16 +61,23 @@ create_site(FunctionCallInfo fcinfo, CallSiteUse use)
 }
 
 static dm_bytes
-identify(const struct varlena *datum, LongIdentity *room)
+identify(struct varlena *datum, LongIdentity *room)
 {
 	size_t size = VARSIZE_ANY(datum);
 
 	if (size <= (VARATT_IS_COMPRESSED(datum) ? SHORT_COMPRESSED_BYTES : SHORT_DATUM_BYTES))
 		return (dm_bytes){(const uint8 *) datum, size};
-	room->zero = 0;
-	room->user = GetUserId();
-	room->address = (uintptr_t) datum;
-	memcpy(room->head, datum, sizeof(room->head));
+	*room = (LongIdentity){.user = GetUserId(), .address = (uintptr_t) datum, .size = size};
+	if (VARATT_IS_COMPRESSED(datum))
+	{
+		/* The stored bytes would not do: lz4 can start with any number of bytes that only give a length. */
+		struct varlena *head = detoast_attr_slice(datum, 0, HEAD_BYTES);
+
+		memcpy(room->head, VARDATA(head), Min(VARSIZE(head) - VARHDRSZ, HEAD_BYTES));
+		pfree(head);
+	}
+	else
+		memcpy(room->head, VARDATA(datum), HEAD_BYTES);
 	return (dm_bytes){(const uint8 *) room, sizeof(LongIdentity)};
 }
 
@@ -132,6 +143,24 @@ bind_datum(FunctionCallInfo fcinfo, CallSiteUse use, Binding *binding, struct va
 	binding->reader = reader;
 }
 
+/* Whether a binding with the identity of this datum still holds its value. */
+static bool
+is_valid(const CallSite *site, const Binding *binding, const struct varlena *datum, bool is_long)
+{
+	/* A TOAST pointer can be given to a new value, though not within an epoch. */
+	if (VARATT_IS_EXTERNAL_ONDISK(datum))
+		return binding->epoch == cache_epoch;
+
+	/* The identity of a short datum is all of it. */
+	if (!is_long)
+		return true;
+
+	/* A function's results tend to share an address, and verifying one costs less than making it. */
+	if (site->is_computed)
+		return false;
+	return !VARATT_IS_COMPRESSED(datum) || binding->epoch == cache_epoch;
+}
+
 Reader *
 call_site_find_reader(FunctionCallInfo fcinfo, CallSiteUse use)
 {
@@ -151,8 +180,7 @@ call_site_find_reader(FunctionCallInfo fcinfo, CallSiteUse use)
 		binding = &site->bindings[site->next_binding++ % SITE_BINDINGS];
 		bind_datum(fcinfo, use, binding, datum, identity);
 	}
-	else if (on_disk ? binding->epoch != cache_epoch
-					 : site->is_computed && identity.data == (const uint8 *) &room)
+	else if (!is_valid(site, binding, datum, identity.data == (const uint8 *) &room))
 		bind_datum(fcinfo, use, binding, datum, identity);
 
 	if (on_disk)

@@ -199,9 +199,13 @@ shared_copy_of_toast(Oid toast_table, const char *version, size_t size, SharedCo
 {
 	Request request = {{SHARED_TOAST, MyDatabaseId, toast_table, size, ""}, NULL, fill, state};
 
-	if (version == NULL)
-		return private_copy(&request);
 	if (strlcpy(request.name.version, version, SHARED_VERSION_BYTES) >= SHARED_VERSION_BYTES)
 		elog(ERROR, "version \"%s\" of a shared copy is too long", version);
 	return get_copy(&request);
+}
+
+dm_bytes
+unshared_copy(size_t size, SharedCopyFill fill, void *state)
+{
+	return private_copy(&(Request){.name.size = size, .fill = fill, .state = state});
 }

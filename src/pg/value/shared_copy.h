@@ -2,7 +2,7 @@
  * Decoded values that all backends of a server share.  docs/sharing.md
  * describes them from outside.
  *
- * Both functions return a value whose checksum has been verified, aligned to a
+ * Each function returns a value whose checksum has been verified, aligned to a
  * cache line and read-only.  It stays until the current memory context is
  * reset.  If it is small, or cannot be shared for any reason, it is a private
  * copy in that context, so callers need no second path.
@@ -34,10 +34,12 @@ extern dm_bytes shared_copy_of_function(Oid function, const uint8 digest[PG_SHA2
 
 /*
  * A value in a TOAST table of this database.  The version must tell it from all
- * that the table has held or will hold, in letters, digits and hyphens.  With a
- * NULL version, the copy is private.
+ * that the table has held or will hold, in hexadecimal digits and hyphens.
  */
 extern dm_bytes shared_copy_of_toast(Oid toast_table, const char *version, size_t size, SharedCopyFill fill,
 									 void *state);
+
+/* A value that is never shared. */
+extern dm_bytes unshared_copy(size_t size, SharedCopyFill fill, void *state);
 
 #endif

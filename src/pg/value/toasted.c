@@ -1,0 +1,141 @@
+/*
+ * Identifies and decodes a value that is in a TOAST table, or compressed.
+ *
+ * A toasted value never changes: an update gets a new ID.  But the ID can be
+ * given out again once VACUUM has removed the value, which is after the end of
+ * the transaction that inserted it.  So the ID and that transaction together
+ * identify a value, whatever its bytes are.
+ */
+#include "postgres.h"
+
+#include "access/detoast.h"
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "access/tableam.h"
+#include "access/toast_internals.h"
+#include "storage/pg_shmem.h"
+#include "utils/builtins.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/timestamp.h"
+
+#include "core/keys/signature.h"
+#include "pg/base/compat_toast.h"
+#include "pg/base/host.h"
+#include "pg/value/shared_copy.h"
+#include "pg/value/toasted.h"
+
+/* The columns of a TOAST table's index. */
+#define CHUNK_ID 1
+#define CHUNK_SEQ 2
+
+StaticAssertDecl(sizeof(ToastVersion) == 32, "ToastVersion must have no padding");
+
+static struct varatt_external
+pointer_of(struct varlena *datum)
+{
+	struct varatt_external pointer;
+
+	VARATT_EXTERNAL_GET_POINTER(pointer, datum);
+	return pointer;
+}
+
+/*
+ * The postmaster keeps its start time when it restarts the server after a crash,
+ * but it draws a new random handle for the control segment of dynamic shared memory.
+ */
+static uint32
+server_run(void)
+{
+	return ((const PGShmemHeader *) UsedShmemSegAddr)->dsm_control;
+}
+
+static bool
+read_first_chunk(Relation toast, Oid value_id, ToastVersion *version)
+{
+	Relation *indexes;
+	int index_count;
+	int valid = toast_open_indexes(toast, AccessShareLock, &indexes, &index_count);
+	ScanKeyData keys[2];
+	SnapshotData room;
+
+	ScanKeyInit(&keys[0], CHUNK_ID, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(value_id));
+	ScanKeyInit(&keys[1], CHUNK_SEQ, BTEqualStrategyNumber, F_INT4EQ, Int32GetDatum(0));
+
+	SysScanDesc scan =
+		systable_beginscan_ordered(toast, indexes[valid], toast_snapshot(&room), lengthof(keys), keys);
+	HeapTuple chunk = systable_getnext_ordered(scan, ForwardScanDirection);
+
+	if (chunk != NULL)
+		*version = (ToastVersion){
+			.server_start = PgStartTime,
+			.server_run = server_run(),
+			.file = relation_file_number(toast),
+			.xmin = HeapTupleHeaderGetRawXmin(chunk->t_data), /* which freezing leaves alone */
+			.block = ItemPointerGetBlockNumber(&chunk->t_self),
+			.offset = ItemPointerGetOffsetNumber(&chunk->t_self),
+			.chunk_hash =
+				(uint32) dm_xxh3((const uint8 *) GETSTRUCT(chunk), chunk->t_len - chunk->t_data->t_hoff, 0),
+		};
+	systable_endscan_ordered(scan);
+	toast_close_indexes(indexes, index_count, AccessShareLock);
+	return chunk != NULL;
+}
+
+bool
+toasted_version(struct varlena *datum, ToastVersion *version)
+{
+	struct varatt_external pointer = pointer_of(datum);
+	Relation toast = table_open(pointer.va_toastrelid, AccessShareLock);
+	bool found = toast->rd_tableam == GetHeapamTableAmRoutine() &&
+				 read_first_chunk(toast, pointer.va_valueid, version);
+
+	table_close(toast, AccessShareLock);
+	return found;
+}
+
+static void
+decompress(void *datum, uint8 *bytes, size_t size)
+{
+	dm_bytes plain = varlena_bytes(detoast_attr(datum));
+
+	if (plain.size != size)
+		host_damaged("It does not decompress to its stated size.");
+	memcpy(bytes, plain.data, size);
+}
+
+/* Reads the chunks straight into place, where detoast_attr would make a copy. */
+static void
+fetch_chunks(void *datum, uint8 *bytes, size_t size)
+{
+	struct varatt_external pointer = pointer_of(datum);
+	struct varlena *result = (struct varlena *) (bytes - VARHDRSZ);
+	Relation toast = table_open(pointer.va_toastrelid, AccessShareLock);
+
+	SET_VARSIZE(result, VARHDRSZ + size);
+	if (size > 0)
+		table_relation_fetch_toast_slice(toast, pointer.va_valueid, (int32) size, 0, (int32) size, result);
+	table_close(toast, AccessShareLock);
+}
+
+dm_bytes
+toasted_decode(struct varlena *datum, const ToastVersion *version)
+{
+	size_t size = toast_raw_datum_size(PointerGetDatum(datum)) - VARHDRSZ;
+
+	if (!VARATT_IS_EXTERNAL_ONDISK(datum))
+		return unshared_copy(size, decompress, datum);
+
+	struct varatt_external pointer = pointer_of(datum);
+	SharedCopyFill fill = VARATT_EXTERNAL_IS_COMPRESSED(pointer) ? decompress : fetch_chunks;
+
+	if (version == NULL || get_rel_persistence(pointer.va_toastrelid) == RELPERSISTENCE_TEMP)
+		return unshared_copy(size, fill, datum);
+
+	char hex[2 * sizeof(ToastVersion) + 1] = "";
+
+	hex_encode((const char *) version, sizeof(ToastVersion), hex);
+	return shared_copy_of_toast(pointer.va_toastrelid, psprintf("%u-%s", pointer.va_valueid, hex), size, fill,
+								datum);
+}

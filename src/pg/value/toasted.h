@@ -1,0 +1,39 @@
+/*
+ * Identifies and decodes a value that is in a TOAST table, or compressed.
+ */
+#ifndef DETMPHF_TOASTED_H
+#define DETMPHF_TOASTED_H
+
+#include "datatype/timestamp.h"
+
+#include "core/base/bytes.h"
+
+/*
+ * What tells apart the values that one TOAST pointer can come to mean.  It has
+ * no padding, so it is compared as bytes.
+ */
+typedef struct ToastVersion
+{
+	/* A crash can undo the assignment of IDs, so a version lasts for one run of the server. */
+	TimestampTz server_start;
+	uint32 server_run;
+
+	/* Of the table and its first chunk.  A rewrite keeps the value's ID, and changes the file. */
+	Oid file;
+	TransactionId xmin;
+	uint32 block;
+	uint32 offset;
+
+	uint32 chunk_hash; /* for when transaction IDs have wrapped round too */
+} ToastVersion;
+
+/* Reads the first chunk of a datum on disk.  False if its table is no heap, or lacks the chunk. */
+extern bool toasted_version(struct varlena *datum, ToastVersion *version);
+
+/*
+ * The value in a datum that is on disk or compressed, as shared_copy.h returns
+ * one.  It is private unless the datum is on disk and its version is given.
+ */
+extern dm_bytes toasted_decode(struct varlena *datum, const ToastVersion *version);
+
+#endif
