@@ -9,7 +9,6 @@
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
-#include "catalog/dependency.h"
 #include "catalog/pg_amop.h"
 #include "catalog/pg_amproc.h"
 #include "catalog/pg_attrdef.h"
@@ -24,28 +23,40 @@
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/fmgroids.h"
+#include "utils/hsearch.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
 #include "lookup_function/dependents.h"
+#include "lookup_function/mentions.h"
 
+typedef struct ListedTable
+{
+	Oid table; /* the hash key */
+	DependentTable *entry;
+} ListedTable;
+
+/* A table can have thousands of partitions, so nothing here searches a list of tables. */
 typedef struct Walk
 {
 	Dependents *found;
-	ObjectAddresses *visited;
+	HTAB *visited;		 /* of ObjectAddress */
+	HTAB *listed;		 /* of ListedTable */
+	List *string_bodies; /* to be searched for the names of functions */
 	List *unvalidated_domains;
 	bool lock_only; /* tables found from now on have no work to do */
 } Walk;
 
 static void visit(Walk *walk, Oid class, Oid object);
 
-/* The ObjectAddresses that depend on an object or on its columns.  Uncommitted ones only set *adding. */
+/* The ObjectAddresses that depend on an object, or on any column of it.  Uncommitted ones only set *adding.
+ */
 static List *
 scan_dependents(const ObjectAddress *object, TransactionId *adding)
 {
 	Relation catalog = table_open(DependRelationId, AccessShareLock);
-	ScanKeyData keys[3];
+	ScanKeyData keys[2];
 	SnapshotData dirty;
 	List *dependents = NIL;
 
@@ -53,12 +64,10 @@ scan_dependents(const ObjectAddress *object, TransactionId *adding)
 				ObjectIdGetDatum(object->classId));
 	ScanKeyInit(&keys[1], Anum_pg_depend_refobjid, BTEqualStrategyNumber, F_OIDEQ,
 				ObjectIdGetDatum(object->objectId));
-	ScanKeyInit(&keys[2], Anum_pg_depend_refobjsubid, BTEqualStrategyNumber, F_INT4EQ,
-				Int32GetDatum(object->objectSubId));
 	InitDirtySnapshot(dirty);
 
-	SysScanDesc scan = systable_beginscan(catalog, DependReferenceIndexId, true, &dirty,
-										  object->objectSubId != 0 ? 3 : 2, keys);
+	SysScanDesc scan =
+		systable_beginscan(catalog, DependReferenceIndexId, true, &dirty, lengthof(keys), keys);
 
 	for (HeapTuple tuple; HeapTupleIsValid(tuple = systable_getnext(scan));)
 	{
@@ -106,25 +115,24 @@ static DependentTable *
 add_table(Walk *walk, Oid table, const ObjectAddress *dependent)
 {
 	Form_pg_class class = read_row(RelationRelationId, ClassOidIndexId, table);
-	ListCell *cell;
 
 	if (class == NULL || (class->relkind != RELKIND_RELATION && class->relkind != RELKIND_MATVIEW &&
 						  class->relkind != RELKIND_PARTITIONED_TABLE))
 		return NULL;
 	if (!OidIsValid(walk->found->example.classId))
 		walk->found->example = *dependent;
-	foreach (cell, walk->found->tables)
+
+	bool known;
+	ListedTable *listed = hash_search(walk->listed, &table, HASH_ENTER, &known);
+
+	if (!known)
 	{
-		if (((DependentTable *) lfirst(cell))->table == table)
-			return walk->lock_only ? NULL : lfirst(cell);
+		listed->entry = palloc0(sizeof(DependentTable));
+		listed->entry->table = table;
+		listed->entry->partitioned = class->relkind == RELKIND_PARTITIONED_TABLE;
+		walk->found->tables = lappend(walk->found->tables, listed->entry);
 	}
-
-	DependentTable *entry = palloc0(sizeof(DependentTable));
-
-	entry->table = table;
-	entry->partitioned = class->relkind == RELKIND_PARTITIONED_TABLE;
-	walk->found->tables = lappend(walk->found->tables, entry);
-	return walk->lock_only ? NULL : entry;
+	return walk->lock_only ? NULL : listed->entry;
 }
 
 static void
@@ -154,12 +162,9 @@ add_index(Walk *walk, const ObjectAddress *dependent)
 
 	if (entry == NULL)
 		return;
-
-	/* What a failed concurrent build leaves unready is neither read nor written. */
-	if (index->indisready)
-		entry->indexes = list_append_unique_oid(entry->indexes, dependent->objectId);
-	if (!entry->partitioned)
-		walk->found->statistics_tables = list_append_unique_oid(walk->found->statistics_tables, entry->table);
+	entry->indexes = list_append_unique_oid(entry->indexes, dependent->objectId);
+	if (!entry->partitioned && index->indisvalid)
+		walk->found->statistics_tables = lappend_oid(walk->found->statistics_tables, entry->table);
 }
 
 static void
@@ -204,7 +209,12 @@ add_constraint(Walk *walk, const ObjectAddress *dependent)
 	if (OidIsValid(constraint->contypid))
 	{
 		if (constraint->convalidated)
+		{
+			if (!walk->lock_only)
+				walk->found->domain_checks =
+					list_append_unique_oid(walk->found->domain_checks, dependent->objectId);
 			visit(walk, TypeRelationId, constraint->contypid);
+		}
 		else
 			walk->unvalidated_domains = lappend_oid(walk->unvalidated_domains, constraint->contypid);
 		return;
@@ -269,7 +279,7 @@ add_dependent(Walk *walk, const ObjectAddress *dependent, Oid referenced_class)
 				read_row(StatisticExtRelationId, StatisticExtOidIndexId, dependent->objectId);
 
 			if (row != NULL)
-				found->statistics_tables = list_append_unique_oid(found->statistics_tables, row->stxrelid);
+				found->statistics_tables = lappend_oid(found->statistics_tables, row->stxrelid);
 			break;
 		}
 		case AccessMethodOperatorRelationId:
@@ -287,18 +297,24 @@ static void
 visit(Walk *walk, Oid class, Oid object)
 {
 	ObjectAddress address = {class, object, 0};
+	bool visited;
 
 	check_stack_depth();
 	CHECK_FOR_INTERRUPTS();
-	if (object_address_present(&address, walk->visited))
+	hash_search(walk->visited, &address, HASH_ENTER, &visited);
+	if (visited)
 		return;
-	add_exact_object_address(&address, walk->visited);
 
 	List *dependents = scan_dependents(&address, &walk->found->adding);
 	ListCell *cell;
 
 	foreach (cell, dependents)
 		add_dependent(walk, lfirst(cell), class);
+
+	List *callers = class == ProcedureRelationId ? mentions_find(walk->string_bodies, object) : NIL;
+
+	foreach (cell, callers)
+		visit(walk, ProcedureRelationId, lfirst_oid(cell));
 }
 
 /* As writers lock them: a parent before its partitions, and otherwise by age. */
@@ -313,37 +329,49 @@ compare_lock_order(const ListCell *first, const ListCell *second)
 	return (a->table > b->table) - (a->table < b->table);
 }
 
-Dependents *
-dependents_find(Oid function)
+static HTAB *
+create_hash(const char *name, Size key_size, Size entry_size)
 {
-	Walk walk = {.found = palloc0(sizeof(Dependents)), .visited = new_object_addresses()};
+	HASHCTL control = {.keysize = key_size, .entrysize = entry_size, .hcxt = CurrentMemoryContext};
+
+	return hash_create(name, 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+}
+
+static Dependents *
+find(Oid function, List *string_bodies)
+{
+	Dependents *found = palloc0(sizeof(Dependents));
+	Walk walk = {
+		.found = found,
+		.visited = create_hash("detmphf visited objects", sizeof(ObjectAddress), sizeof(ObjectAddress)),
+		.listed = create_hash("detmphf dependent tables", sizeof(Oid), sizeof(ListedTable)),
+		.string_bodies = string_bodies,
+	};
 	ListCell *cell;
 
 	visit(&walk, ProcedureRelationId, function);
 	walk.lock_only = true;
 	foreach (cell, walk.unvalidated_domains)
 		visit(&walk, TypeRelationId, lfirst_oid(cell));
-	free_object_addresses(walk.visited);
-	list_sort(walk.found->tables, compare_lock_order);
-	if (OidIsValid(walk.found->obstacle.classId))
-		walk.found->example = walk.found->obstacle;
-	return walk.found;
+	hash_destroy(walk.visited);
+	hash_destroy(walk.listed);
+
+	list_sort(found->tables, compare_lock_order);
+	list_sort(found->statistics_tables, list_oid_cmp);
+	list_deduplicate_oid(found->statistics_tables);
+	if (OidIsValid(found->obstacle.classId))
+		found->example = found->obstacle;
+	return found;
 }
 
-List *
-dependents_column_constraints(Oid table, AttrNumber column)
+Dependents *
+dependents_find(Oid function)
 {
-	TransactionId adding;
-	List *dependents = scan_dependents(&(ObjectAddress){RelationRelationId, table, column}, &adding);
-	List *constraints = NIL;
-	ListCell *cell;
+	return find(function, NIL);
+}
 
-	foreach (cell, dependents)
-	{
-		const ObjectAddress *dependent = lfirst(cell);
-
-		if (dependent->classId == ConstraintRelationId)
-			constraints = lappend_oid(constraints, dependent->objectId);
-	}
-	return constraints;
+Dependents *
+dependents_find_possible(Oid function)
+{
+	return find(function, mentions_read_bodies());
 }

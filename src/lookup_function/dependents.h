@@ -16,12 +16,13 @@ typedef struct DependentTable
 	Bitmapset *generated_columns;
 	Bitmapset *domain_columns; /* whose type is or contains a dependent domain */
 	List *checks;			   /* OIDs of validated constraints */
-	List *indexes;			   /* OIDs */
+	List *indexes;			   /* OIDs, whatever their state */
 } DependentTable;
 
 typedef struct Dependents
 {
 	List *tables;			  /* DependentTable, in the order in which to lock them */
+	List *domain_checks;	  /* OIDs of validated constraints on domains */
 	List *statistics_tables;  /* OIDs of the tables with statistics on results */
 	List *materialized_views; /* OIDs of those whose query calls the function */
 	ObjectAddress example;	  /* one that a change by hand would leave stale, if classId is valid */
@@ -32,7 +33,7 @@ typedef struct Dependents
 /* Takes no lock on what it finds, so the answer holds only under interlock_exclude_writers. */
 extern Dependents *dependents_find(Oid function);
 
-/* OIDs of the constraints that involve a column. */
-extern List *dependents_column_constraints(Oid table, AttrNumber column);
+/* Likewise, but also follows the current user's functions whose body, a string, mentions one on the way. */
+extern Dependents *dependents_find_possible(Oid function);
 
 #endif

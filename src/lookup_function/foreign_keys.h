@@ -1,16 +1,26 @@
 /*
- * The foreign keys on generated columns that a refresh has changed.
+ * The foreign keys from and to the rows that a refresh changes.
  */
 #ifndef DETMPHF_FUNCTION_FOREIGN_KEYS_H
 #define DETMPHF_FUNCTION_FOREIGN_KEYS_H
 
-#include "nodes/bitmapset.h"
-#include "nodes/pg_list.h"
+#include "executor/tuptable.h"
+#include "utils/relcache.h"
 
-/* Adds to a list of OIDs the validated foreign keys that lead from or to these columns. */
-extern List *foreign_keys_add(List *constraints, Oid table, const Bitmapset *columns);
+/* The checks that are due once all tables are recomputed. */
+typedef struct KeyChecks KeyChecks;
 
-/* Fails if a row violates the constraint.  Runs no referential action. */
-extern void foreign_keys_check(Oid constraint);
+/* All that is noted later is kept in the current memory context. */
+extern KeyChecks *foreign_keys_begin(void);
+
+/* Call it before the first foreign_keys_note_update on each table. */
+extern void foreign_keys_watch_table(KeyChecks *checks, Relation table);
+
+/* Both rows are in the table that was last watched. */
+extern void foreign_keys_note_update(KeyChecks *checks, Relation table, TupleTableSlot *old_row,
+									 TupleTableSlot *new_row);
+
+/* Fails if the updates have left a row without the row that it refers to.  Runs no referential action. */
+extern void foreign_keys_check(const KeyChecks *checks);
 
 #endif

@@ -24,6 +24,7 @@
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "utils/inval.h"
+#include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
 #include "pg/base/compat.h"
@@ -100,15 +101,36 @@ all_locked(List *tables)
 	return true;
 }
 
-Dependents *
-interlock_exclude_writers(Oid function, bool lock_tables)
+static void
+name_table(void *name)
+{
+	errcontext("while waiting for table \"%s\", which depends on the lookup function", (const char *) name);
+}
+
+/* The name is for the report of a timeout or a deadlock. */
+static void
+lock_table(const DependentTable *entry)
+{
+	char *name = get_rel_name(entry->table);
+
+	/* The catalog cache may not know a table yet that the walk has seen. */
+	ErrorContextCallback context = {error_context_stack, name_table,
+									name != NULL ? name : psprintf("%u", entry->table)};
+
+	error_context_stack = &context;
+	LockRelationOid(entry->table, lock_needed(entry));
+	error_context_stack = context.previous;
+}
+
+static Dependents *
+exclude_writers(Oid function, Dependents *(*find)(Oid function), bool lock_tables)
 {
 	/* The catalog caches can be trusted only for tables that were locked before the walk. */
 	for (;;)
 	{
 		LockDatabaseObject(ProcedureRelationId, function, 0, CLOSE_GATE_LOCK);
 
-		Dependents *dependents = dependents_find(function);
+		Dependents *dependents = find(function);
 		ListCell *cell;
 
 		if (!TransactionIdIsValid(dependents->adding) && (!lock_tables || all_locked(dependents->tables)))
@@ -121,12 +143,20 @@ interlock_exclude_writers(Oid function, bool lock_tables)
 			continue;
 		}
 		foreach (cell, dependents->tables)
-		{
-			const DependentTable *entry = lfirst(cell);
-
-			LockRelationOid(entry->table, lock_needed(entry));
-		}
+			lock_table(lfirst(cell));
 	}
+}
+
+Dependents *
+interlock_exclude_writers(Oid function, bool lock_tables)
+{
+	return exclude_writers(function, dependents_find, lock_tables);
+}
+
+Dependents *
+interlock_exclude_possible_writers(Oid function)
+{
+	return exclude_writers(function, dependents_find_possible, true);
 }
 
 static bool

@@ -18,6 +18,9 @@ extern void interlock_claim(Oid function);
  */
 extern Dependents *interlock_exclude_writers(Oid function, bool lock_tables);
 
+/* Likewise for dependents_find_possible, and always with the tables locked. */
+extern Dependents *interlock_exclude_possible_writers(Oid function);
+
 /*
  * For a new call site.  If the function is being changed and this transaction
  * is writing to a dependent, waits for the outcome and takes in its

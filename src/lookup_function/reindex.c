@@ -2,9 +2,10 @@
  * REINDEX, without the constants that were folded from another dictionary.
  *
  * The relation cache holds an index's expressions and predicate with their
- * constants folded.  An invalidation does not clear them if the index was built
- * in this transaction.  So they are cleared here: before the rebuild, and again
- * when a rollback to a savepoint may have brought the old dictionary back.
+ * constants folded.  An invalidation clears them in other backends, which cannot
+ * have the index open, but not in this one if the index was built in this
+ * transaction.  So they are cleared here: at once, and again when a rollback to
+ * a savepoint may have brought the old dictionary back.
  */
 #include "postgres.h"
 
@@ -12,9 +13,11 @@
 #include "access/xact.h"
 #include "catalog/index.h"
 #include "lib/ilist.h"
+#include "utils/inval.h"
+#include "utils/memutils.h"
 #include "utils/rel.h"
 
-#include "pg/base/compat.h"
+#include "pg/base/compat_refresh.h"
 #include "lookup_function/reindex.h"
 
 /* Lives in the index's cache entry, which is discarded once the transaction has ended. */
@@ -43,11 +46,10 @@ unlink_watch(void *argument)
 static void
 watch_index(Relation index)
 {
-	dlist_iter iterator;
-
-	dlist_foreach (iterator, &watches)
+	for (MemoryContextCallback *callback = index->rd_indexcxt->reset_cbs; callback != NULL;
+		 callback = callback->next)
 	{
-		if (dlist_container(Watch, node, iterator.cur)->index == index)
+		if (callback->func == unlink_watch)
 			return;
 	}
 
@@ -76,15 +78,40 @@ reindex_init(void)
 }
 
 void
+reindex_forget_constants(Oid index_id)
+{
+	Relation index = index_open(index_id, AccessExclusiveLock);
+
+	forget_expressions(index);
+	watch_index(index);
+	CacheInvalidateRelcache(index);
+	index_close(index, NoLock);
+
+	/* A rollback repeats only the invalidations of commands that have ended. */
+	(void) GetCurrentCommandId(true);
+	CommandCounterIncrement();
+}
+
+void
 reindex_afresh(Oid index_id)
 {
 	Relation index = index_open(index_id, AccessExclusiveLock);
 	char persistence = index->rd_rel->relpersistence;
+	bool ready = index->rd_index->indisready;
+	bool valid = index->rd_index->indisvalid;
 
-	forget_expressions(index);
-	watch_index(index);
 	index_close(index, NoLock);
-	reindex_one(index_id, persistence);
+	reindex_forget_constants(index_id);
+
+	/*
+	 * A failed concurrent build leaves an index that is not ready, and has no
+	 * entries to speak of, or one that is ready but invalid.  Writers maintain
+	 * the second kind, so it is rebuilt.  If it is unique, the table may have
+	 * duplicates, so it is rebuilt unchecked and stays invalid.
+	 */
+	if (!ready)
+		return;
+	rebuild_index(index_id, !valid, persistence);
 	CommandCounterIncrement();
 
 	/* An entry that was not yet new in this transaction may have been replaced. */

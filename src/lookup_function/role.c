@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
+#include "catalog/objectaddress.h"
 #include "catalog/pg_class.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
@@ -76,15 +77,32 @@ rethrow_without_rows(const char *table)
 			errdetail_log("%s: %s", error->message, error->detail != NULL ? error->detail : "no detail"));
 }
 
+char *
+role_describe(Oid class, Oid object, AttrNumber column)
+{
+	ObjectAddress address = {class, object, column};
+
+	return psprintf("%s %s", getObjectTypeDescription(&address, false), getObjectIdentity(&address, false));
+}
+
+static void
+name_dependent(void *dependent)
+{
+	errcontext("while bringing %s up to date", *(const char **) dependent);
+}
+
 void
-role_work_on_table(Oid table, Oid other_table, void (*work)(void *argument), void *argument)
+role_work_on_table(Oid table, Oid other_table, const char **dependent, void (*work)(void *argument),
+				   void *argument)
 {
 	bool readable =
 		may_read_every_row(table) && (!OidIsValid(other_table) || may_read_every_row(other_table));
 	const char *name = get_rel_name(table);
 	MemoryContext context = CurrentMemoryContext;
+	ErrorContextCallback callback = {error_context_stack, name_dependent, (void *) dependent};
 	SavedRole saved = role_enter(table_owner(table), SAFE_SEARCH_PATH);
 
+	error_context_stack = &callback;
 	PG_TRY();
 	{
 		work(argument);
@@ -97,5 +115,6 @@ role_work_on_table(Oid table, Oid other_table, void (*work)(void *argument), voi
 		rethrow_without_rows(name);
 	}
 	PG_END_TRY();
+	error_context_stack = callback.previous;
 	role_leave(saved);
 }

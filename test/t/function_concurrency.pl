@@ -49,12 +49,23 @@ $node->command_ok(
 is($node->safe_psql('postgres', 'SELECT count(*) > 20, sum(rows) FROM stale'), 't|0', 'no refresh met a stale value');
 is($node->safe_psql('postgres', 'SELECT count(*) > 100, bool_and(v = f(k)) FROM stored'), 't|t', 'and none is left');
 
-my $session = "CREATE TEMP TABLE mine (k integer CHECK (f(k) >= 0));\n"
-  . q{\! psql -X -c "UPDATE source SET v = 1; SELECT detmphf_refresh_function('f(integer)')" postgres 2>&1};
+sub refresh_elsewhere
+{
+	my ($value) = @_;
+	return qq{\\! psql -XqAt -c "UPDATE source SET v = $value; SELECT detmphf_refresh_function('f(integer)')" postgres 2>&1\n};
+}
+
 local $ENV{PGPORT} = $node->port;
 like(
-	$node->safe_psql('postgres', $session),
+	$node->safe_psql('postgres', "CREATE TEMP TABLE mine (k integer CHECK (f(k) >= 0)); INSERT INTO mine VALUES (1);\n" . refresh_elsewhere(1)),
 	qr/temporary table of another session/,
 	"another session's temporary table cannot be brought along");
+is( $node->safe_psql(
+		'postgres',
+		"CREATE TEMP TABLE mine (k integer); CREATE UNIQUE INDEX ON mine (k) WHERE k = f(1);\n"
+		  . refresh_elsewhere(2)
+		  . 'INSERT INTO mine VALUES (2), (2) ON CONFLICT DO NOTHING; TABLE mine'),
+	"t\n2",
+	'an empty one is no obstacle, and its index takes the new constant');
 
 done_testing();
