@@ -27,16 +27,39 @@ dm_headerless_bytes(uint32_t count)
 extern bool dm_headerless_build(dm_placer *placer, const uint64_t *words, uint32_t count, uint8_t *table,
 								uint8_t *salt);
 
-/* Below count, for any word and any bytes in the table. */
+/* What follows from the salt and the count, for a caller that looks up many words in one table. */
+typedef struct dm_headerless
+{
+	uint64_t stride;
+	uint64_t bucket_scale;
+	uint32_t count;
+} dm_headerless;
+
+static inline dm_headerless
+dm_headerless_open(uint8_t salt, uint32_t count)
+{
+	return (dm_headerless){dm_stride(count, salt),
+						   dm_bucket_scale(dm_headerless_bytes(count) / DM_ENTRY_BYTES), count};
+}
+
+/* Below the count, for any word and any bytes in the table. */
+static inline uint32_t
+dm_headerless_evaluate(const dm_headerless *opened, const uint8_t *table, uint64_t word)
+{
+	uint64_t mixed = dm_mix(word, dm_mixer(DM_HEADERLESS_MIXER));
+	uint32_t bucket = dm_bucket_of(opened->bucket_scale, dm_route(mixed, 1));
+	uint64_t entry = dm_load16(table + (size_t) DM_ENTRY_BYTES * bucket);
+
+	return (uint32_t) dm_partition_slot(mixed, opened->stride, opened->count, entry);
+}
+
+/* Both steps, for one word. */
 static inline uint32_t
 dm_headerless_slot(const uint8_t *table, uint8_t salt, uint32_t count, uint64_t word)
 {
-	uint64_t mixed = dm_mix(word, dm_mixer(DM_HEADERLESS_MIXER));
-	uint32_t bucket =
-		dm_bucket_of(dm_bucket_scale(dm_headerless_bytes(count) / DM_ENTRY_BYTES), dm_route(mixed, 1));
-	uint64_t entry = dm_load16(table + (size_t) DM_ENTRY_BYTES * bucket);
+	dm_headerless opened = dm_headerless_open(salt, count);
 
-	return (uint32_t) dm_partition_slot(mixed, dm_stride(count, salt), count, entry);
+	return dm_headerless_evaluate(&opened, table, word);
 }
 
 #endif
