@@ -41,6 +41,23 @@ SELECT unnest(ARRAY[
   pg_temp.round_trip('[2:3][1:1]={{1},{NULL}}'::int[]), pg_temp.round_trip('(1,sad,"{a,NULL}")'::dict_row),
   pg_temp.round_trip(ARRAY['(,,)'::dict_row, NULL]), pg_temp.round_trip(NULL::date)]) AS value_type;
 
+-- So do those that their own receive function refuses.  Any other of that kind is refused in the build.
+SELECT unnest(ARRAY[pg_temp.round_trip(''::oidvector), pg_temp.round_trip(''::int2vector), pg_temp.round_trip('1'::int2vector),
+                    pg_temp.round_trip(plainto_tsquery('english', 'the')), pg_temp.round_trip('a'::tsquery)]) AS value_type;
+SELECT detmphf_dict_agg(oid, ev_action) FROM pg_rewrite;
+
+-- A server may be built without XML.
+DO $$
+DECLARE
+  d bytea;
+BEGIN
+  d := detmphf_dict_agg(1, 'a<b/>'::text::xml);
+  SET LOCAL xmloption = document;
+  ASSERT detmphf_get(d, 1, NULL::xml)::text = 'a<b/>' AND current_setting('xmloption') = 'document';
+EXCEPTION WHEN feature_not_supported THEN
+  RAISE LOG 'skipped: the server has no XML';
+END $$;
+
 -- One lookup returns a whole row, under a named type or as a record.
 SELECT (detmphf_get(d, 'k', NULL::dict_row)).*, detmphf_get(d, 'k', NULL::record) AS as_record
 FROM (SELECT detmphf_dict_agg('k', ROW(7, 'glad'::dict_mood, '{x}'::text[])) AS d) s;

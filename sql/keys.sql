@@ -1,6 +1,7 @@
 -- Two keys are the same exactly when = says so, and keys come back as they went in.
 CREATE TYPE keys_mood AS ENUM ('sad', 'fine', 'glad');
 CREATE DOMAIN keys_positive AS integer CHECK (VALUE > 0);
+CREATE DOMAIN keys_list AS integer[];
 CREATE TYPE keys_pair AS (a text, gone integer, b text);
 ALTER TYPE keys_pair DROP ATTRIBUTE gone;
 
@@ -16,7 +17,12 @@ BEGIN
     INTO like_equality USING d;
   EXECUTE 'SELECT array(SELECT DISTINCT ROW(k) FROM sample ORDER BY 1) = array(SELECT ROW(key) FROM detmphf_keys($1, (SELECT k FROM sample LIMIT 0)) ORDER BY 1)'
     INTO listed USING d;
-  EXECUTE format('SELECT detmphf_contains($1, %L) AND detmphf_verify($1)', literals[1]) INTO untyped USING d;
+  ASSERT detmphf_verify(d);
+
+  -- No built-in type is an array of arrays, so there a literal needs a cast.
+  IF type <> 'keys_list[]' THEN
+    EXECUTE format('SELECT detmphf_contains($1, %L)', literals[1]) INTO untyped USING d;
+  END IF;
   DROP TABLE sample;
 END $$;
 
@@ -40,6 +46,9 @@ SELECT type, verdict.* FROM (VALUES
   ('uuid', '{00000000-0000-0000-0000-000000000000,00000000-0000-0000-0000-000000000001}'),
   ('bytea', ARRAY['\x00', '\x', '\x0000']),
   ('macaddr', '{08:00:2b:01:02:03,08002b010203,03:02:01:2b:00:08}'),
+  ('macaddr8', '{08:00:2b:01:02:03,08:00:2b:ff:fe:01:02:03,03:02:01:fe:ff:2b:00:08}'),
+  ('money', '{1,1.00,-0.01,-92233720368547758.08}'),
+  ('interval', '{1 mon,30 days,720:00,1 day -24:00,0,-1 day +23:00,-01:00,1 day -01:00,23:00,178000000 years 2000000000 days 99999:00,-178000000 years}'),
   ('inet', '{192.0.2.1,192.0.2.1/32,192.0.2.1/24,::ffff:192.0.2.1,::}'),
   ('cidr', '{192.0.2.0/24,192.0.2.0/25,2001:db8::/32}'),
   ('keys_mood', '{sad,glad,sad}'),
@@ -47,6 +56,7 @@ SELECT type, verdict.* FROM (VALUES
   ('keys_pair', ARRAY['(ab,c)', '(a,bc)', '(abc,)', '(abc,"")', '(,abc)', '(,)']),
   ('integer[]', ARRAY['{1,2}', '{{1,2}}', '[0:1]={1,2}', '{}', '{NULL}', '{1,NULL}', '[1:2]={1,2}']),
   ('numeric[]', ARRAY['{1.0}', '{1.00}', '{1,0}']),
+  ('keys_list[]', ARRAY['{"{1,2}","{3}"}', '{"{1}","{2,3}"}']),
   ('keys_pair[]', ARRAY['{"(a,b)"}', '{"(a,)",NULL}'])
 ) AS types (type, literals), pg_temp.follows_equality(type, VARIADIC literals) verdict;
 
@@ -63,6 +73,22 @@ SELECT detmphf_contains(d, ROW('1', 'glad', '2020-01-01')) AS fields, detmphf_co
        detmphf_contains(d, ROW(1::smallint, 'sad', NULL)) AS absent, (detmphf_info(d)).key_type
 FROM (SELECT detmphf_set_agg(ROW(1, 'glad'::keys_mood, date '2020-01-01')) AS d) s;
 SELECT * FROM detmphf_keys(detmphf_set_build(ARRAY[ROW(1, 'a')]), NULL::record);
+
+-- An integer is found among numeric and floating-point keys exactly when = finds it.
+CREATE TEMP TABLE numbers AS SELECT unnest('{0,-0.0,1.00,1.5,-7,100,16777217,9007199254740993,-9223372036854775808,NaN}'::numeric[]) AS n;
+SELECT i, detmphf_contains(numerics, i) AS numeric, detmphf_contains(doubles, i) AS double, detmphf_contains(reals, i) AS real,
+       (detmphf_contains(numerics, i), detmphf_contains(doubles, i), detmphf_contains(reals, i)) =
+       (i IN (SELECT n FROM numbers), i IN (SELECT n::float8 FROM numbers), i IN (SELECT n::real FROM numbers)) AS like_equality
+FROM unnest('{0,1,2,-7,10,100,16777216,16777217,9007199254740992,9007199254740993,-9223372036854775808}'::bigint[]) i,
+     (SELECT detmphf_set_agg(n) AS numerics, detmphf_set_agg(n::float8) AS doubles, detmphf_set_agg(n::real) AS reals FROM numbers) s;
+SELECT detmphf_contains(d, -7::smallint) AS smallint, detmphf_lookup_many(d, '{-7,2}'::int[]) = ARRAY[detmphf_lookup(d, -7.0), NULL] AS many,
+       (detmphf_load(d, '{-7,2,100}'::int[])).empty_bins,
+       detmphf_contains(detmphf_set_build(ARRAY[ROW(1.0, ARRAY[2::real])]), ROW(1, ARRAY[2])) AS nested
+FROM (SELECT detmphf_set_agg(n) AS d FROM numbers) s;
+SELECT * FROM detmphf_keys(detmphf_set_build('{1}'::numeric[]), NULL::int);
+
+-- An interval is listed in days and time.
+SELECT key FROM detmphf_keys(detmphf_set_build('{1 mon,-1 day +23:00,25:00}'::interval[]), NULL::interval) ORDER BY 1;
 
 -- A nested row that is null in some keys does not make the bytes depend on order.
 SELECT detmphf_set_agg(k ORDER BY i) = detmphf_set_agg(k ORDER BY i DESC) AS same
@@ -86,7 +112,9 @@ SELECT * FROM detmphf_keys(detmphf_set_build('{-1}'::int[]), NULL::keys_positive
 
 -- Types whose equality is not supported are refused.
 SELECT detmphf_build(ARRAY['1'::jsonb]);
-SELECT detmphf_agg(ROW(1, interval '1 day'));
+SELECT detmphf_agg(ROW(1, int4range(1, 2)));
+SELECT detmphf_agg('pg_class'::regclass);
+SELECT detmphf_contains(detmphf_set_build('{1}'::text[]), '1'::jsonb);
 
 -- So is a nondeterministic collation, wherever a key has one.  ICU may be absent, so mark one by hand.
 CREATE COLLATION keys_loose FROM "C";
@@ -107,4 +135,4 @@ SELECT detmphf_get(detmphf_dict_agg('k'::text, 'v'::text COLLATE keys_loose), 'k
 DROP COLLATION keys_loose;
 
 DROP TYPE keys_mood, keys_pair;
-DROP DOMAIN keys_positive;
+DROP DOMAIN keys_positive, keys_list;

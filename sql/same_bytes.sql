@@ -21,7 +21,7 @@ FROM (SELECT array_agg(number) AS numbers, array_agg(word) AS words, array_agg(R
 SET detmphf.vector_path = portable;
 SELECT digest = :'serial' AS portable FROM digests;
 SET detmphf.vector_path = avx2;
-SELECT digest = :'serial' AS avx2 FROM digests;
+SELECT digest = :'serial' AS at_most_avx2 FROM digests;
 RESET detmphf.vector_path;
 
 SET max_parallel_workers_per_gather = 2;

@@ -36,6 +36,8 @@ INSERT INTO sample_types VALUES
 	('uuid', 'md5(i::text)', true),
 	('bytea', 'substr(sha256(int4send(i)), 1, i - 1)', true),
 	('macaddr', $$'08:00:2b:01:02:0' || i$$, true),
+	('macaddr8', $$'08:00:2b:01:02:03:04:0' || i$$, true),
+	('money', '(i - 3) * 1.25', true),
 	('inet', $$CASE i % 2 WHEN 0 THEN '192.0.2.' || i || '/24' ELSE '2001:db8::' || i END$$, true),
 	('cidr', $$'10.' || i || '.0.0/16'$$, true),
 	('colour', 'hue(i)', true),
@@ -48,7 +50,12 @@ INSERT INTO sample_types VALUES
 	('json', 'json_build_array(word(i), i)', false),
 	('jsonb', 'jsonb_build_object(word(i), ARRAY[i, 2.5])', false),
 	('tsvector', $$word(i) || ':' || i || ' cat:3A'$$, false),
-	('interval', $$i * interval '1 mon 2 days 3 s'$$, false),
+	('interval', $$i * interval '1 mon 2 days 3 s'$$, true),
+	('regclass', $$(ARRAY['pg_class', 'information_schema.tables'])[i % 2 + 1]$$, false),
+	('regconfig', $$(ARRAY['english', 'german'])[i % 2 + 1]$$, false),
+	('regtype', $$(ARRAY['integer', 'text[]'])[i % 2 + 1]$$, false),
+	('regprocedure', $$(ARRAY['now()', 'array_to_string(anyarray, text)'])[i % 2 + 1]$$, false),
+	('regoperator', $$(ARRAY['-(NONE, integer)', '=(text, name)'])[i % 2 + 1]$$, false),
 	('point', 'point(i, -0.5)', false),
 	('varbit', 'i::bit(11)', false),
 	('numrange', 'numrange(i, i + 0.5)', false);
@@ -84,6 +91,7 @@ INSERT INTO samples (name, kind, count) VALUES
 	('function of several partitions', 'function', 17000);
 INSERT INTO samples (name, kind, key_type, key, value_type, value, count) VALUES
 	('function without a mixer', 'function', 'text', 'word(i)', 'text', 'word(i)', 8200),
+	('intervals of either sign', 'set', 'interval', $$(i - 4) * interval '1 day -1 s' * (i % 2 * 2 - 1)$$, 'text', 'word(i)', 4),
 	('cells without lengths', 'dictionary', 'uuid', 'md5(i::text)', 'integer', 'i', 8),
 	('overflow', 'dictionary', 'text', 'repeat(word(i), CASE i WHEN 3 THEN 40 ELSE 1 END)',
 	 'text', 'repeat(word(i), CASE i WHEN 6 THEN 40 ELSE 1 END)', 12);

@@ -77,4 +77,42 @@ like(
 	qr/has no equivalent in encoding "LATIN2"/,
 	'and so is listing such a key');
 
+# EUC_JP has two characters for U+2252, and gives the first back.  Unicode has two for its broken bar.
+for my $encoding (qw(euc_jp sql_ascii win1252))
+{
+	run('postgres', "CREATE DATABASE $encoding ENCODING '$encoding' TEMPLATE template0");
+	run($encoding, 'CREATE EXTENSION detmphf');
+}
+my ($usual, $twin) = map { "convert_from('\\x$_', 'EUC_JP')" } qw(a2e2 adf0);
+
+is(run('euc_jp', "SELECT detmphf_get(detmphf_dict_agg($usual, to_jsonb($usual)), $usual, NULL::jsonb) = to_jsonb($usual)"),
+	't', 'a character that converts faithfully is stored');
+for my $pair ("$twin, 1", "ROW(1, ARRAY[$twin]), 1", "1, $twin", "1, to_jsonb($twin)", "1, array_to_tsvector(ARRAY[$twin])")
+{
+	like(error_of('euc_jp', "SELECT detmphf_dict_agg($pair)"), qr/does not convert faithfully/, "refused: $pair");
+}
+is( run('euc_jp', qq{
+		SELECT detmphf_contains(detmphf_set_agg($usual), $twin), detmphf_contains(detmphf_set_agg(ROW($usual)), ROW($twin))}),
+	'f|f', 'its twin is another key');
+is( run('euc_jp', qq{
+		SELECT detmphf_lookup(s, $twin) = detmphf_lookup(s, $usual)
+		FROM detmphf_spread(array(SELECT i::text FROM generate_series(1, 1000) i), 1000) s}),
+	't', 'but stays in the bin of a spread that it always had');
+
+my $broken_bar = run('utf8', q{SELECT detmphf_dict_agg(1, '¦')});
+like(error_of('euc_jp', "SELECT detmphf_get('$broken_bar', 1)"), qr/does not convert faithfully/,
+	'a stored text is not read as another');
+
+for my $case ([ sql_ascii => q{convert_from('\xe9', 'SQL_ASCII')} ], [ win1252 => 'chr(129)' ])
+{
+	my ($database, $key) = @{$case};
+	like(error_of($database, "SELECT detmphf_set_agg($key)"), qr/invalid byte sequence|no equivalent/,
+		"$database: a key without a UTF-8 form is refused in a build");
+	is( run($database, qq{
+			SELECT detmphf_create_function('known', 'SELECT ''a''') \\gset
+			SELECT known($key), detmphf_get(detmphf_dict_agg('a', 1), $key, -1), detmphf_lookup(detmphf_agg('a'::text), $key),
+				detmphf_lookup_many(detmphf_set_agg('a'::text), ARRAY[$key, 'a'])}),
+		'f|-1|0|{NULL,0}', "$database: and is absent in a lookup");
+}
+
 done_testing();

@@ -39,9 +39,13 @@ Oid
 argument_element_type(FunctionCallInfo fcinfo, int32 number)
 {
 	Oid type = argument_type(fcinfo, number);
-	Oid element_type = get_base_element_type(type);
+	Oid input;
+	Oid element_type;
 
-	if (!OidIsValid(element_type))
+	/* get_element_type would pass over detmphf_untyped_array, which has an element but is no type's array
+	 * type. */
+	getTypeInputInfo(getBaseType(type), &input, &element_type);
+	if (element_type == getBaseType(type))
 		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
 				errmsg("could not determine the element type of %s", format_type_be(type)));
 	return element_type;

@@ -1,7 +1,7 @@
 /*
  * The aggregates that build a value from rows.
  *
- * Their support functions take the state, the key, a dictionary's value, and
+ * Their support functions take the state, the key, a dictionary's payload, and
  * perhaps the options.  The final function leaves the state as the same set of
  * keys, so window calls and shared states are safe.
  */
@@ -102,8 +102,8 @@ check_same_options(State *state, dm_bytes options)
 DM_INLINE Datum
 add_row(FunctionCallInfo fcinfo, dm_kind kind)
 {
-	bool has_value = kind == DM_KIND_DICTIONARY;
-	int32 options_at = has_value ? 3 : 2;
+	bool has_payload = kind == DM_KIND_DICTIONARY;
+	int32 options_at = has_payload ? 3 : 2;
 	State *state = (State *) PG_GETARG_POINTER(0);
 
 	if (unlikely(PG_ARGISNULL(0)))
@@ -112,8 +112,8 @@ add_row(FunctionCallInfo fcinfo, dm_kind kind)
 	else if (options_at < PG_NARGS())
 		check_same_options(state, options_of_call(fcinfo, options_at));
 	if (!PG_ARGISNULL(1))
-		collector_add(state->collector, PG_GETARG_DATUM(1), has_value ? PG_GETARG_DATUM(2) : 0,
-					  !has_value || PG_ARGISNULL(2));
+		collector_add(state->collector, PG_GETARG_DATUM(1), has_payload ? PG_GETARG_DATUM(2) : 0,
+					  !has_payload || PG_ARGISNULL(2));
 	PG_RETURN_POINTER(state);
 }
 
@@ -180,32 +180,32 @@ receive_counted(StringInfo in)
 	return (dm_bytes){(const uint8 *) pq_getmsgbytes(in, size), size};
 }
 
-/* The recipe, the options, the shapes, and then the flat key list. */
+/* The recipe, the options, the stored types, and then the flat key list. */
 static bytea *
 serialize(const State *state)
 {
 	const Collector *collector = state->collector;
-	uint64 pile_bytes = dm_key_list_flat_size(&collector->list);
+	uint64 list_bytes = dm_key_list_flat_size(&collector->list);
 	StringInfoData head;
 
 	initStringInfo(&head);
 	pq_sendbytes(&head, (const char *) &state->recipe, sizeof(Recipe));
 	send_counted(&head, varlena_bytes(state->options));
-	send_counted(&head, stored_type_to_bytes(collector->keys->shape));
-	if (collector->values != NULL)
-		send_counted(&head, stored_type_to_bytes(collector->values->shape));
-	if (head.len + pile_bytes > DM_MAX_VALUE_BYTES)
+	send_counted(&head, stored_type_to_bytes(collector->keys->stored));
+	if (collector->payloads != NULL)
+		send_counted(&head, stored_type_to_bytes(collector->payloads->stored));
+	if (head.len + list_bytes > DM_MAX_VALUE_BYTES)
 		ereport(
 			ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 			errmsg("partial aggregate has collected more keys than it can pass on"),
-			errdetail("They take %llu bytes, and the limit is %llu bytes.", (unsigned long long) pile_bytes,
+			errdetail("They take %llu bytes, and the limit is %llu bytes.", (unsigned long long) list_bytes,
 					  (unsigned long long) DM_MAX_VALUE_BYTES),
 			errhint(
 				"Set max_parallel_workers_per_gather to 0, and enable_partitionwise_aggregate to off, for this query."));
 
-	bytea *serialized = palloc(VARHDRSZ + head.len + pile_bytes);
+	bytea *serialized = palloc(VARHDRSZ + head.len + list_bytes);
 
-	SET_VARSIZE(serialized, VARHDRSZ + head.len + pile_bytes);
+	SET_VARSIZE(serialized, VARHDRSZ + head.len + list_bytes);
 	memcpy(VARDATA(serialized), head.data, head.len);
 	dm_key_list_flatten(&collector->list, (uint8 *) VARDATA(serialized) + head.len);
 	return serialized;
@@ -247,8 +247,8 @@ detmphf_agg_combine(PG_FUNCTION_ARGS)
 		else
 			check_same_options(state, receive_counted(&in));
 		codec_merge_stored_type(state->collector->keys, receive_counted(&in));
-		if (state->collector->values != NULL)
-			codec_merge_stored_type(state->collector->values, receive_counted(&in));
+		if (state->collector->payloads != NULL)
+			codec_merge_stored_type(state->collector->payloads, receive_counted(&in));
 		dm_key_list_add_flat(&state->collector->list,
 							 (dm_bytes){(const uint8 *) in.data + in.cursor, in.len - in.cursor});
 	}

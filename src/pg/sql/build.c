@@ -10,17 +10,17 @@ PG_FUNCTION_INFO_V1(detmphf_build);
 PG_FUNCTION_INFO_V1(detmphf_set_build);
 PG_FUNCTION_INFO_V1(detmphf_dict_build);
 
-/* The arguments are the keys, a dictionary's values, and the options. */
+/* The arguments are the keys, a dictionary's payloads, and the options. */
 static Datum
 build_from_arrays(FunctionCallInfo fcinfo, dm_kind kind)
 {
 	ArrayType *keys = PG_GETARG_ARRAYTYPE_P(0);
-	ArrayType *values = kind == DM_KIND_DICTIONARY ? PG_GETARG_ARRAYTYPE_P(1) : NULL;
+	ArrayType *payloads = kind == DM_KIND_DICTIONARY ? PG_GETARG_ARRAYTYPE_P(1) : NULL;
 	Collector *collector =
-		collector_create(kind, PG_GETARG_TEXT_PP(values ? 2 : 1), 0, ARR_ELEMTYPE(keys),
-						 argument_collation(fcinfo, 0), values ? ARR_ELEMTYPE(values) : InvalidOid);
+		collector_create(kind, PG_GETARG_TEXT_PP(payloads ? 2 : 1), 0, ARR_ELEMTYPE(keys),
+						 argument_collation(fcinfo, 0), payloads ? ARR_ELEMTYPE(payloads) : InvalidOid);
 
-	collector_add_arrays(collector, keys, values);
+	collector_add_arrays(collector, keys, payloads);
 
 	bytea *value = collector_finish(collector);
 

@@ -54,15 +54,15 @@ detmphf_entries(PG_FUNCTION_ARGS)
 	{
 		uint64 slot = listing->next_slot++;
 		dm_key key;
-		dm_bytes value;
+		dm_bytes payload;
 
 		CHECK_FOR_INTERRUPTS();
-		if (!dm_value_record(&reader->value, slot, &key, &value))
+		if (!dm_value_record(&reader->value, slot, &key, &payload))
 			continue;
 
 		Datum columns[] = {Int64GetDatum((int64) slot), codec_decode_key(reader->keys, key),
-						   reader->values ? codec_decode(reader->values, value) : 0};
-		bool nulls[] = {false, false, value.data == NULL};
+						   reader->payloads ? codec_decode(reader->payloads, payload) : 0};
+		bool nulls[] = {false, false, payload.data == NULL};
 
 		SRF_RETURN_NEXT(call, HeapTupleGetDatum(heap_form_tuple(call->tuple_desc, columns, nulls)));
 	}

@@ -39,12 +39,12 @@ detmphf_contains(PG_FUNCTION_ARGS)
 Datum
 detmphf_get(PG_FUNCTION_ARGS)
 {
-	Datum value;
+	Datum payload;
 
 	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
 		PG_RETURN_NULL();
-	if (reader_get(call_site_reader(fcinfo, SITE_GET), PG_GETARG_DATUM(1), &value, &fcinfo->isnull))
-		return value;
+	if (reader_get(call_site_reader(fcinfo, SITE_GET), PG_GETARG_DATUM(1), &payload, &fcinfo->isnull))
+		return payload;
 	if (PG_NARGS() < 3 || PG_ARGISNULL(2))
 		PG_RETURN_NULL();
 	return PG_GETARG_DATUM(2);

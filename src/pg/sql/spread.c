@@ -34,11 +34,11 @@ detmphf_spread(PG_FUNCTION_ARGS)
 
 /* Over the distinct keys of the key list, less those that the value knows to be absent. */
 static dm_bin_load
-measure_pile(const dm_value *value, dm_key_list *list)
+measure_keys(const dm_value *value, dm_key_list *list)
 {
 	dm_conflict conflict;
 
-	/* Keys without values cannot conflict. */
+	/* Keys without payloads cannot conflict. */
 	(void) dm_drop_repeats(list, &conflict);
 
 	uint64_t *slots = dm_alloc(list->env, list->count, sizeof(uint64_t));
@@ -76,13 +76,11 @@ detmphf_load(PG_FUNCTION_ARGS)
 
 	Oid collation = argument_collation(fcinfo, 1);
 	Reader *reader = reader_open(varlena_bytes(value), true, ARR_ELEMTYPE(keys), collation, InvalidOid);
-	Collector *collector = collector_create(DM_KIND_SET, NULL, 0, ARR_ELEMTYPE(keys), collation, InvalidOid);
+	Collector *collector = collector_create_with_codecs(DM_KIND_SET, NULL, 0, reader->keys, NULL);
 
-	/* Only the reader's codec checks the fields of anonymous rows against the stored type. */
-	collector->keys = reader->keys;
 	collector_add_arrays(collector, keys, NULL);
 
-	dm_bin_load load = measure_pile(&reader->value, &collector->list);
+	dm_bin_load load = measure_keys(&reader->value, &collector->list);
 	Datum columns[] = {Int64GetDatum((int64) load.max_load), Int64GetDatum((int64) load.collisions),
 					   Int64GetDatum((int64) load.empty_bins)};
 	bool nulls[lengthof(columns)] = {false};

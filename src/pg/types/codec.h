@@ -1,5 +1,5 @@
 /*
- * A codec turns datums of one SQL type into keys or stored values, and back.
+ * A codec turns datums of one SQL type into keys or payloads, and back.
  * It is a tree that follows the type's rows and arrays down to scalars.
  */
 #ifndef DETMPHF_CODEC_H
@@ -18,8 +18,13 @@ typedef enum CodecRole
 typedef struct CodecTree
 {
 	CodecRole role;
-	bool reading; /* whether the shape is from a stored value */
-	StoredType *shape;
+	bool reading;	 /* whether the stored type comes from a value */
+	bool lossy_text; /* whether a key is looked up by its UTF-8 even if another text has the same */
+	union
+	{
+		StoredType *stored;
+		StoredType *shape;
+	};
 	MemoryContext context;
 } CodecTree;
 
@@ -32,10 +37,14 @@ struct Codec
 	Datum (*decode)(Codec *codec, dm_bytes bytes);
 	bool is_word; /* a key whose encoding is its word, little-endian */
 
-	const CodecTree *tree;
-	StoredType *shape;
+	CodecTree *tree;
+	union
+	{
+		StoredType *stored;
+		StoredType *shape;
+	};
 	int32 depth;
-	bool stand_in; /* its type was derived from the shape, not given */
+	bool stand_in; /* its type was derived from the stored type, not given */
 	Oid type;	   /* under any domains */
 	int32 typmod;
 	Oid domain; /* or InvalidOid */
@@ -45,8 +54,8 @@ struct Codec
 };
 
 /*
- * Lives in the current memory context.  Given the shape of a stored value, it
- * refuses a type that does not fit.  Given NULL, it builds a shape of its own,
+ * Lives in the current memory context.  Given a value's stored type, it refuses
+ * a type that does not fit.  Given NULL, it makes a stored type of its own,
  * which for anonymous rows is complete only once they have been encoded.
  */
 extern Codec *codec_create(CodecRole role, Oid type, Oid collation, StoredType *stored);
@@ -78,23 +87,28 @@ codec_decode(Codec *codec, dm_bytes bytes)
 
 extern Datum codec_decode_key(Codec *codec, dm_key key);
 
-/* Takes over what another codec of the same type has learned of the shape. */
-extern void codec_merge_stored_type(Codec *codec, dm_bytes shape);
+/* Takes over what another codec of the same type has learned of the stored type. */
+extern void codec_merge_stored_type(Codec *codec, dm_bytes stored);
 
 /* The rest is for the kinds of node. */
 
-extern Codec *codec_create_part(const Codec *parent, StoredType *shape, Oid type, int32 typmod,
+extern Codec *codec_create_part(const Codec *parent, StoredType *stored, Oid type, int32 typmod,
 								Oid collation);
 
-/* Makes the node's shape one of this kind, or raises a mismatch. */
+/* Makes the node's stored type one of this kind, or raises a mismatch. */
 extern void codec_claim_stored_type(Codec *codec, StoredTypeKind kind, const char *name, int32 part_count);
+
+/* The same for a scalar or an object of this type.  ANYENUMOID stands for every enum. */
+extern void codec_claim_scalar(Codec *codec, StoredTypeKind kind, Oid type);
 extern _Noreturn void codec_mismatch(const Codec *codec, const char *given);
 
-/* The built-in type that stands in for the node's shape, or an error. */
+/* The built-in type that stands in for the node's stored type, or an error. */
 extern Oid codec_stand_in(const Codec *codec, int32 *typmod);
 
-extern void codec_init_scalar(Codec *codec, Oid collation);
-extern void codec_init_literal(Codec *codec);
+extern bool codec_type_is_untyped(Oid type);
+extern void codec_init_untyped(Codec *codec);
+extern void codec_init_key(Codec *codec, Oid collation);
+extern void codec_init_payload(Codec *codec);
 extern void codec_init_array(Codec *codec, Oid element_type, Oid collation);
 extern void codec_init_row(Codec *codec);
 

@@ -139,7 +139,7 @@ codec_init_array(Codec *codec, Oid element_type, Oid collation)
 	ArrayState *state = palloc0(sizeof(ArrayState));
 
 	codec_claim_stored_type(codec, STORED_TYPE_ARRAY, NULL, 1);
-	state->element = codec_create_part(codec, codec->shape->parts, element_type, codec->typmod, collation);
+	state->element = codec_create_part(codec, codec->stored->parts, element_type, codec->typmod, collation);
 	state->meta.element_type = element_type;
 	get_typlenbyvalalign(element_type, &state->meta.typlen, &state->meta.typbyval, &state->meta.typalign);
 	codec->state = state;
@@ -173,7 +173,7 @@ learn_row_type(Codec *codec, Oid type, int32 typmod)
 		Form_pg_attribute field = TupleDescAttr(fields, i);
 
 		if (!field->attisdropped)
-			state->parts[i] = codec_create_part(codec, &codec->shape->parts[part++], field->atttypid,
+			state->parts[i] = codec_create_part(codec, &codec->stored->parts[part++], field->atttypid,
 												field->atttypmod, field->attcollation);
 	}
 	state->fields = fields;
@@ -217,14 +217,14 @@ decode_row(Codec *codec, dm_bytes bytes)
 {
 	RowState *state = codec->state;
 
-	/* An anonymous result takes its fields from the shape. */
+	/* An anonymous result takes its fields from the stored type. */
 	if (codec->type != RECORDOID)
 		state = row_state_for(codec, codec->type, -1);
 	else if (state->fields == NULL)
 	{
 		int32 typmod;
 
-		require(codec->shape->kind == STORED_TYPE_ROW);
+		require(codec->stored->kind == STORED_TYPE_ROW);
 		(void) codec_stand_in(codec, &typmod);
 		codec->stand_in = true;
 		state = row_state_for(codec, RECORDOID, typmod);

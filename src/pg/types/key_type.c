@@ -6,16 +6,21 @@
 #include <math.h>
 #include <sys/socket.h>
 
+#include "access/htup_details.h"
 #include "catalog/pg_type.h"
 #include "port/pg_bswap.h"
 #include "utils/builtins.h"
 #include "utils/inet.h"
 #include "utils/lsyscache.h"
 #include "utils/numeric.h"
+#include "utils/syscache.h"
 #include "utils/uuid.h"
 
-#include "pg/types/key_type.h"
 #include "pg/types/datum_bytes.h"
+#include "pg/types/interval_key.h"
+#include "pg/types/key_type.h"
+#include "pg/types/object_name.h"
+#include "pg/types/send_form.h"
 
 static uint64
 bool_word(Datum datum)
@@ -70,6 +75,16 @@ macaddr_word(Datum datum)
 {
 	const macaddr *address = DatumGetMacaddrP(datum);
 	uint8 word[8] = {address->f, address->e, address->d, address->c, address->b, address->a};
+
+	return dm_load64(word);
+}
+
+static uint64
+macaddr8_word(Datum datum)
+{
+	const macaddr8 *address = DatumGetMacaddr8P(datum);
+	uint8 word[8] = {address->h, address->g, address->f, address->e,
+					 address->d, address->c, address->b, address->a};
 
 	return dm_load64(word);
 }
@@ -144,17 +159,14 @@ input_from_key(dm_key key, Oid type, int32 typmod)
 	return utf8_to_datum(key.bytes, type, typmod);
 }
 
-/* The type's receive function knows which values are out of range. */
+/* The type's receive function knows which datums are out of range. */
 static Datum
 receive_from_bytes(dm_key key, Oid type, int32 typmod)
 {
-	Oid function;
-	Oid io_parameter;
-	FmgrInfo receive;
+	SendForm form;
 
-	getTypeBinaryInputInfo(type, &function, &io_parameter);
-	fmgr_info(function, &receive);
-	return binary_to_datum(&receive, io_parameter, typmod, key.bytes);
+	send_form_init(&form, type);
+	return send_form_decode(&form, key.bytes, typmod);
 }
 
 /* For a type whose send form is the low bytes of its word, big-endian. */
@@ -186,6 +198,9 @@ static const KeyType key_types[] = {
 	{TIMESTAMPOID, TIMESTAMPOID, .to_word = int8_word, .from_key = receive_from_word},
 	{TIMESTAMPTZOID, TIMESTAMPTZOID, .to_word = int8_word, .from_key = receive_from_word},
 	{MACADDROID, MACADDROID, .to_word = macaddr_word, .from_key = receive_from_word},
+	{MACADDR8OID, MACADDR8OID, .to_word = macaddr8_word, .from_key = receive_from_word},
+	{MONEYOID, MONEYOID, .to_word = int8_word, .from_key = receive_from_word},
+	{INTERVALOID, INTERVALOID, .to_bytes = interval_key_bytes, .from_key = interval_from_key},
 	{UUIDOID, UUIDOID, .to_bytes = uuid_bytes, .from_key = receive_from_bytes},
 	{BYTEAOID, BYTEAOID, .to_bytes = datum_bytes, .from_key = receive_from_bytes},
 	{INETOID, INETOID, .to_bytes = inet_bytes, .from_key = receive_from_bytes},
@@ -212,6 +227,32 @@ key_type_find(Oid type)
 		return row;
 	type = getBaseType(type);
 	return find_row(type_is_enum(type) ? ANYENUMOID : type);
+}
+
+static bool
+is_citext(Oid type)
+{
+	HeapTuple tuple = SearchSysCacheCopy1(TYPEOID, ObjectIdGetDatum(type));
+
+	return HeapTupleIsValid(tuple) &&
+		   strcmp(NameStr(((Form_pg_type) GETSTRUCT(tuple))->typname), "citext") == 0;
+}
+
+const char *
+key_type_hint(Oid type)
+{
+	type = getBaseType(type);
+	if (is_citext(type))
+		return "Use lower(key) both in the build and in every lookup. A lookup without it misses keys that "
+			   "have capitals.";
+	if (type_is_range(type) || type_is_multirange(type))
+		return "To find the range that contains a point, join with @> and use a GiST index. To look up whole "
+			   "ranges, use key::text both in the build and in every lookup.";
+	if (object_name_is_for_type(type))
+		return "Use the object's name as text, both in the build and in every lookup. An OID does not survive "
+			   "a dump.";
+	return "Use an expression of a supported type in which equal keys are spelled alike, such as key::text, "
+		   "both in the build and in every lookup.";
 }
 
 void

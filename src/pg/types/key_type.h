@@ -31,6 +31,9 @@ typedef struct KeyType
 /* The row for a type, looking through domains, or NULL. */
 extern const KeyType *key_type_find(Oid type);
 
+/* What to use in place of a type that has no row: a sentence or two, for errhint. */
+extern const char *key_type_hint(Oid type);
+
 /* Refuses a nondeterministic collation, with a hint. */
 extern void key_check_collation(Oid collation);
 

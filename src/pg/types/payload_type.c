@@ -1,5 +1,5 @@
 /*
- * The table of value types that are stored directly.
+ * The table of payload types that are stored directly.
  */
 #include "postgres.h"
 

@@ -1,6 +1,5 @@
 /*
- * The scalar types whose values a dictionary stores directly.  Any other is
- * stored in its binary send form.
+ * The scalar types whose payloads a dictionary stores directly.
  */
 #ifndef DETMPHF_PAYLOAD_TYPE_H
 #define DETMPHF_PAYLOAD_TYPE_H

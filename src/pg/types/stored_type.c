@@ -1,5 +1,5 @@
 /*
- * Stores, reads, compares and describes shapes.
+ * Stores, reads, compares and describes stored types.
  */
 #include "postgres.h"
 
@@ -12,8 +12,9 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-#include "pg/types/datum_bytes.h"
+#include "pg/base/host.h"
 #include "pg/types/stored_type.h"
+#include "pg/types/utf8.h"
 
 /* A name can grow fourfold on its way to UTF-8. */
 #define MAX_NAME_BYTES (4 * NAMEDATALEN)
@@ -28,52 +29,53 @@ append_count(StringInfo out, size_t count)
 }
 
 static void
-append_shape(StringInfo out, const StoredType *shape)
+append_type(StringInfo out, const StoredType *stored)
 {
-	appendStringInfoChar(out, (char) shape->kind);
-	if (shape->kind == STORED_TYPE_SCALAR)
+	appendStringInfoChar(out, (char) stored->kind);
+	if (stored->name != NULL)
 	{
-		dm_bytes name = utf8_from_server((dm_bytes){(const uint8 *) shape->name, strlen(shape->name)});
+		dm_bytes name = utf8_from_server((dm_bytes){(const uint8 *) stored->name, strlen(stored->name)});
 
 		append_count(out, name.size);
 		appendBinaryStringInfo(out, (const char *) name.data, (int32) name.size);
 	}
-	if (shape->kind == STORED_TYPE_ROW)
-		append_count(out, shape->part_count);
-	for (int32 i = 0; i < shape->part_count; i++)
-		append_shape(out, &shape->parts[i]);
+	if (stored->kind == STORED_TYPE_ROW)
+		append_count(out, stored->part_count);
+	for (int32 i = 0; i < stored->part_count; i++)
+		append_type(out, &stored->parts[i]);
 }
 
 dm_bytes
-stored_type_to_bytes(const StoredType *shape)
+stored_type_to_bytes(const StoredType *stored)
 {
 	StringInfoData out;
 
 	initStringInfo(&out);
-	append_shape(&out, shape);
+	append_type(&out, stored);
 	return (dm_bytes){(const uint8 *) out.data, out.len};
 }
 
 static bool
-take_shape(dm_bytes *input, StoredType *shape, int32 depth)
+take_type(dm_bytes *input, StoredType *stored, int32 depth)
 {
 	dm_bytes taken;
 	uint32 count = 1;
 
 	if (depth > STORED_TYPE_MAX_DEPTH || !dm_take_bytes(input, 1, &taken))
 		return false;
-	shape->kind = (StoredTypeKind) taken.data[0];
-	switch (shape->kind)
+	stored->kind = (StoredTypeKind) taken.data[0];
+	switch (stored->kind)
 	{
 		case STORED_TYPE_ENUM:
 		case STORED_TYPE_RECORD:
 			return true;
 		case STORED_TYPE_SCALAR:
+		case STORED_TYPE_OBJECT:
 			if (!dm_take_varint(input, &count) || count > MAX_NAME_BYTES ||
 				!dm_take_bytes(input, count, &taken))
 				return false;
-			shape->name = utf8_to_cstring(taken);
-			return strlen(shape->name) < NAMEDATALEN;
+			stored->name = utf8_to_cstring(taken);
+			return strlen(stored->name) < NAMEDATALEN;
 		case STORED_TYPE_ROW:
 			if (!dm_take_varint(input, &count) || count > MaxTupleAttributeNumber)
 				return false;
@@ -83,10 +85,10 @@ take_shape(dm_bytes *input, StoredType *shape, int32 depth)
 		default:
 			return false;
 	}
-	shape->part_count = (int32) count;
-	shape->parts = palloc0(count * sizeof(StoredType));
+	stored->part_count = (int32) count;
+	stored->parts = palloc0(count * sizeof(StoredType));
 	for (uint32 i = 0; i < count; i++)
-		if (!take_shape(input, &shape->parts[i], depth + 1))
+		if (!take_type(input, &stored->parts[i], depth + 1))
 			return false;
 	return true;
 }
@@ -94,30 +96,30 @@ take_shape(dm_bytes *input, StoredType *shape, int32 depth)
 StoredType *
 stored_type_from_bytes(dm_bytes bytes)
 {
-	StoredType *shape = palloc0(sizeof(StoredType));
+	StoredType *stored = palloc0(sizeof(StoredType));
 
-	if (!take_shape(&bytes, shape, 0) || bytes.size > 0)
+	if (!take_type(&bytes, stored, 0) || bytes.size > 0)
 		host_damaged("Its description of a type cannot be read.");
-	return shape;
+	return stored;
 }
 
 bool
-stored_type_merge(StoredType *shape, const StoredType *other)
+stored_type_merge(StoredType *stored, const StoredType *other)
 {
-	if (shape->kind == STORED_TYPE_UNSET ||
-		(shape->kind == STORED_TYPE_RECORD && other->kind == STORED_TYPE_ROW))
+	if (stored->kind == STORED_TYPE_UNSET ||
+		(stored->kind == STORED_TYPE_RECORD && other->kind == STORED_TYPE_ROW))
 	{
-		*shape = *other;
+		*stored = *other;
 		return true;
 	}
 	if (other->kind == STORED_TYPE_UNSET ||
-		(other->kind == STORED_TYPE_RECORD && shape->kind == STORED_TYPE_ROW))
+		(other->kind == STORED_TYPE_RECORD && stored->kind == STORED_TYPE_ROW))
 		return true;
-	if (shape->kind != other->kind || shape->part_count != other->part_count ||
-		(shape->kind == STORED_TYPE_SCALAR && strcmp(shape->name, other->name) != 0))
+	if (stored->kind != other->kind || stored->part_count != other->part_count ||
+		(stored->name != NULL && strcmp(stored->name, other->name) != 0))
 		return false;
-	for (int32 i = 0; i < shape->part_count; i++)
-		if (!stored_type_merge(&shape->parts[i], &other->parts[i]))
+	for (int32 i = 0; i < stored->part_count; i++)
+		if (!stored_type_merge(&stored->parts[i], &other->parts[i]))
 			return false;
 	return true;
 }
@@ -135,38 +137,38 @@ builtin_scalar(const char *name)
 }
 
 char *
-stored_type_describe(const StoredType *shape)
+stored_type_describe(const StoredType *stored)
 {
-	if (shape->kind == STORED_TYPE_SCALAR)
+	if (stored->name != NULL)
 	{
-		Oid type = builtin_scalar(shape->name);
+		Oid type = builtin_scalar(stored->name);
 
-		return OidIsValid(type) ? format_type_be(type) : pstrdup(quote_identifier(shape->name));
+		return OidIsValid(type) ? format_type_be(type) : pstrdup(quote_identifier(stored->name));
 	}
-	if (shape->kind == STORED_TYPE_ARRAY)
-		return psprintf("%s[]", stored_type_describe(&shape->parts[0]));
-	if (shape->kind != STORED_TYPE_ROW)
-		return pstrdup(shape->kind == STORED_TYPE_ENUM ? "enum" : "record");
+	if (stored->kind == STORED_TYPE_ARRAY)
+		return psprintf("%s[]", stored_type_describe(&stored->parts[0]));
+	if (stored->kind != STORED_TYPE_ROW)
+		return pstrdup(stored->kind == STORED_TYPE_ENUM ? "enum" : "record");
 
 	StringInfoData out;
 
 	initStringInfo(&out);
 	appendStringInfoString(&out, "record(");
-	for (int32 i = 0; i < shape->part_count; i++)
-		appendStringInfo(&out, "%s%s", i > 0 ? ", " : "", stored_type_describe(&shape->parts[i]));
+	for (int32 i = 0; i < stored->part_count; i++)
+		appendStringInfo(&out, "%s%s", i > 0 ? ", " : "", stored_type_describe(&stored->parts[i]));
 	appendStringInfoChar(&out, ')');
 	return out.data;
 }
 
 static Oid
-builtin_row(const StoredType *shape, int32 *typmod)
+builtin_row(const StoredType *stored, int32 *typmod)
 {
-	TupleDesc fields = CreateTemplateTupleDesc(shape->part_count);
+	TupleDesc fields = CreateTemplateTupleDesc(stored->part_count);
 
-	for (int32 i = 0; i < shape->part_count; i++)
+	for (int32 i = 0; i < stored->part_count; i++)
 	{
 		int32 field_typmod;
-		Oid field_type = stored_type_builtin_type(&shape->parts[i], &field_typmod);
+		Oid field_type = stored_type_builtin_type(&stored->parts[i], &field_typmod);
 
 		if (!OidIsValid(field_type))
 			return InvalidOid;
@@ -177,19 +179,20 @@ builtin_row(const StoredType *shape, int32 *typmod)
 }
 
 Oid
-stored_type_builtin_type(const StoredType *shape, int32 *typmod)
+stored_type_builtin_type(const StoredType *stored, int32 *typmod)
 {
 	*typmod = -1;
-	switch (shape->kind)
+	switch (stored->kind)
 	{
 		case STORED_TYPE_SCALAR:
-			return builtin_scalar(shape->name);
+		case STORED_TYPE_OBJECT:
+			return builtin_scalar(stored->name);
 		case STORED_TYPE_ENUM:
 			return TEXTOID;
 		case STORED_TYPE_ARRAY:
-			return get_array_type(stored_type_builtin_type(&shape->parts[0], typmod));
+			return get_array_type(stored_type_builtin_type(&stored->parts[0], typmod));
 		case STORED_TYPE_ROW:
-			return builtin_row(shape, typmod);
+			return builtin_row(stored, typmod);
 		default:
 			return RECORDOID;
 	}

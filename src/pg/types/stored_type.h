@@ -1,6 +1,6 @@
 /*
- * A shape is a type as a value remembers it: by name and structure, with no
- * OID, so that it means the same in any database.
+ * A stored type is a type as a value remembers it: by name and structure, with
+ * no OID, so that it means the same in any database.
  */
 #ifndef DETMPHF_STORED_TYPE_H
 #define DETMPHF_STORED_TYPE_H
@@ -15,6 +15,7 @@ typedef enum StoredTypeKind
 {
 	STORED_TYPE_UNSET = 0,
 	STORED_TYPE_SCALAR = 'S',
+	STORED_TYPE_OBJECT = 'N', /* a regclass or its kin, held as the object's name */
 	STORED_TYPE_ENUM = 'E',
 	STORED_TYPE_ARRAY = 'A',
 	STORED_TYPE_ROW = 'R',
@@ -24,26 +25,26 @@ typedef enum StoredTypeKind
 typedef struct StoredType
 {
 	StoredTypeKind kind;
-	const char *name; /* a scalar's name in pg_type */
+	const char *name; /* in pg_type, of a scalar's or an object's type */
 	int32 part_count; /* an array's element, or a row's fields */
 	struct StoredType *parts;
 } StoredType;
 
-extern dm_bytes stored_type_to_bytes(const StoredType *shape);
+extern dm_bytes stored_type_to_bytes(const StoredType *stored);
 
 /* From bytes that may be crafted. */
 extern StoredType *stored_type_from_bytes(dm_bytes bytes);
 
 /*
- * Fills in what the shape leaves open from another, whose parts it then
+ * Fills in what the stored type leaves open from another, whose parts it then
  * shares.  Returns false if the two disagree.
  */
-extern bool stored_type_merge(StoredType *shape, const StoredType *other);
+extern bool stored_type_merge(StoredType *stored, const StoredType *other);
 
 /* For people: "bigint", "text[]", "record(bigint, enum)". */
-extern char *stored_type_describe(const StoredType *shape);
+extern char *stored_type_describe(const StoredType *stored);
 
-/* A built-in type of this shape, with text for an enum, or InvalidOid. */
-extern Oid stored_type_builtin_type(const StoredType *shape, int32 *typmod);
+/* A built-in type that would be stored so, with text for an enum, or InvalidOid. */
+extern Oid stored_type_builtin_type(const StoredType *stored, int32 *typmod);
 
 #endif

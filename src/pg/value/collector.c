@@ -13,7 +13,7 @@
 #include "pg/base/host.h"
 #include "pg/base/settings.h"
 
-/* How much of a key or value an error shows. */
+/* How much of a key or payload an error shows. */
 #define MAX_SHOWN_BYTES 200
 
 #define ELEMENTS_BETWEEN_RESETS 64
@@ -28,47 +28,56 @@ collector_parse_options(dm_env *env, dm_options *parsed, dm_kind kind, uint64 bi
 }
 
 Collector *
-collector_create(dm_kind kind, const text *options, uint64 bins, Oid key_type, Oid key_collation,
-				 Oid payload_type)
+collector_create_with_codecs(dm_kind kind, const text *options, uint64 bins, Codec *keys, Codec *payloads)
 {
 	Collector *collector = palloc0(sizeof(Collector));
 
 	host_init(&collector->env, CurrentMemoryContext);
 	collector->env.memory_limit = (uint64) setting_build_memory_limit * 1024;
 	collector_parse_options(&collector->env, &collector->options, kind, bins, options);
-	collector->keys = codec_create(CODEC_KEY, key_type, key_collation, NULL);
-	if (kind == DM_KIND_DICTIONARY)
-		collector->values = codec_create(CODEC_PAYLOAD, payload_type, InvalidOid, NULL);
-	dm_key_list_init(&collector->list, &collector->env, !collector->keys->is_word, collector->values != NULL);
+	collector->keys = keys;
+	collector->payloads = payloads;
+	dm_key_list_init(&collector->list, &collector->env, !keys->is_word, payloads != NULL);
 	return collector;
 }
 
-void
-collector_add(Collector *collector, Datum key, Datum value, bool value_is_null)
+Collector *
+collector_create(dm_kind kind, const text *options, uint64 bins, Oid key_type, Oid key_collation,
+				 Oid payload_type)
 {
-	Codec *values = collector->values;
+	Codec *keys = codec_create(CODEC_KEY, key_type, key_collation, NULL);
+	Codec *payloads =
+		kind == DM_KIND_DICTIONARY ? codec_create(CODEC_PAYLOAD, payload_type, InvalidOid, NULL) : NULL;
 
-	if (values == NULL && collector->keys->to_word != NULL)
-		dm_key_list_add_word(&collector->list, collector->keys->to_word(key));
-	else
-		dm_key_list_add(&collector->list, codec_key(collector->keys, key),
-						values && !value_is_null ? values->encode(values, value) : DM_NULL_PAYLOAD);
+	return collector_create_with_codecs(kind, options, bins, keys, payloads);
 }
 
 void
-collector_add_arrays(Collector *collector, ArrayType *keys, ArrayType *values)
+collector_add(Collector *collector, Datum key, Datum payload, bool payload_is_null)
+{
+	Codec *payloads = collector->payloads;
+
+	if (payloads == NULL && collector->keys->to_word != NULL)
+		dm_key_list_add_word(&collector->list, collector->keys->to_word(key));
+	else
+		dm_key_list_add(&collector->list, codec_key(collector->keys, key),
+						payloads && !payload_is_null ? payloads->encode(payloads, payload) : DM_NULL_PAYLOAD);
+}
+
+void
+collector_add_arrays(Collector *collector, ArrayType *keys, ArrayType *payloads)
 {
 	int32 count = ArrayGetNItems(ARR_NDIM(keys), ARR_DIMS(keys));
-	int32 value_count = values ? ArrayGetNItems(ARR_NDIM(values), ARR_DIMS(values)) : count;
+	int32 payload_count = payloads ? ArrayGetNItems(ARR_NDIM(payloads), ARR_DIMS(payloads)) : count;
 
-	if (count != value_count)
+	if (count != payload_count)
 		ereport(ERROR, errcode(ERRCODE_ARRAY_SUBSCRIPT_ERROR),
 				errmsg("arrays of keys and values have different lengths"),
-				errdetail("The number of keys is %d, and the number of values is %d.", count, value_count));
+				errdetail("The number of keys is %d, and the number of values is %d.", count, payload_count));
 	dm_key_list_reserve(&collector->list, count);
 
 	ArrayIterator key_iterator = array_create_iterator(keys, 0, NULL);
-	ArrayIterator value_iterator = values ? array_create_iterator(values, 0, NULL) : NULL;
+	ArrayIterator payload_iterator = payloads ? array_create_iterator(payloads, 0, NULL) : NULL;
 	MemoryContext scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "detmphf elements", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(scratch);
@@ -77,13 +86,13 @@ collector_add_arrays(Collector *collector, ArrayType *keys, ArrayType *values)
 
 	for (int32 i = 1; array_iterate(key_iterator, &key, &key_is_null); i++)
 	{
-		Datum value = 0;
-		bool value_is_null = true;
+		Datum payload = 0;
+		bool payload_is_null = true;
 
-		if (value_iterator != NULL)
-			(void) array_iterate(value_iterator, &value, &value_is_null);
+		if (payload_iterator != NULL)
+			(void) array_iterate(payload_iterator, &payload, &payload_is_null);
 		if (!key_is_null)
-			collector_add(collector, key, value, value_is_null);
+			collector_add(collector, key, payload, payload_is_null);
 		if (i % ELEMENTS_BETWEEN_RESETS == 0)
 			MemoryContextReset(scratch);
 		CHECK_FOR_INTERRUPTS();
@@ -109,9 +118,10 @@ show_datum(const Codec *codec, Datum datum)
 }
 
 static char *
-show_value(Codec *codec, dm_bytes value)
+show_payload(Codec *codec, dm_bytes payload)
 {
-	return value.data ? psprintf("\"%s\"", show_datum(codec, codec->decode(codec, value))) : pstrdup("NULL");
+	return payload.data ? psprintf("\"%s\"", show_datum(codec, codec->decode(codec, payload)))
+						: pstrdup("NULL");
 }
 
 /* Anonymous rows that only a parallel worker saw may have fields unknown here. */
@@ -121,7 +131,7 @@ can_show(const Codec *codec)
 	int32 typmod;
 
 	return (codec->type != RECORDOID && codec->type != RECORDARRAYOID) ||
-		   OidIsValid(stored_type_builtin_type(codec->shape, &typmod));
+		   OidIsValid(stored_type_builtin_type(codec->stored, &typmod));
 }
 
 static _Noreturn void
@@ -130,12 +140,12 @@ report_conflict(const Collector *collector, const dm_conflict *conflict)
 	char *key = show_datum(collector->keys, codec_decode_key(collector->keys, conflict->key));
 	char *detail;
 
-	if (collector->keys->shape->kind != STORED_TYPE_ROW)
+	if (collector->keys->stored->kind != STORED_TYPE_ROW)
 		key = psprintf("(%s)", key);
-	if (can_show(collector->values))
+	if (can_show(collector->payloads))
 	{
-		char *first = show_value(collector->values, conflict->values[0]);
-		char *second = show_value(collector->values, conflict->values[1]);
+		char *first = show_payload(collector->payloads, conflict->payloads[0]);
+		char *second = show_payload(collector->payloads, conflict->payloads[1]);
 		bool in_order = strcmp(first, second) <= 0;
 
 		detail = psprintf("Key %s has the values %s and %s.", key, in_order ? first : second,
@@ -151,15 +161,15 @@ report_conflict(const Collector *collector, const dm_conflict *conflict)
 bytea *
 collector_finish(Collector *collector)
 {
-	dm_bytes key_type = stored_type_to_bytes(collector->keys->shape);
+	dm_bytes key_type = stored_type_to_bytes(collector->keys->stored);
 	dm_bytes payload_type =
-		collector->values ? stored_type_to_bytes(collector->values->shape) : DM_NULL_PAYLOAD;
+		collector->payloads ? stored_type_to_bytes(collector->payloads->stored) : DM_NULL_PAYLOAD;
 	dm_buffer out = {0};
 	dm_conflict conflict;
 
-	/* Only keys with values can conflict. */
+	/* Only keys with payloads can conflict. */
 	if (!dm_build(&collector->list, &collector->options, key_type, payload_type, &out, &conflict) &&
-		collector->values != NULL)
+		collector->payloads != NULL)
 		report_conflict(collector, &conflict);
 
 	/* The core's blocks are not palloc's, which the caller may pfree. */

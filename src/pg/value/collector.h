@@ -15,7 +15,11 @@ typedef struct Collector
 	dm_options options;
 	dm_key_list list;
 	Codec *keys;
-	Codec *values; /* dictionaries only */
+	union
+	{
+		Codec *payloads; /* dictionaries only */
+		Codec *values;
+	};
 } Collector;
 
 /*
@@ -26,15 +30,19 @@ typedef struct Collector
 extern Collector *collector_create(dm_kind kind, const text *options, uint64 bins, Oid key_type,
 								   Oid key_collation, Oid payload_type);
 
+/* The same, around codecs that the caller made.  Payloads is NULL but for a dictionary. */
+extern Collector *collector_create_with_codecs(dm_kind kind, const text *options, uint64 bins, Codec *keys,
+											   Codec *payloads);
+
 /* The text may be NULL, for the defaults. */
 extern void collector_parse_options(dm_env *env, dm_options *parsed, dm_kind kind, uint64 bins,
 									const text *options);
 
 /* Adds a key that is not null.  May leak into the current memory context. */
-extern void collector_add(Collector *collector, Datum key, Datum value, bool value_is_null);
+extern void collector_add(Collector *collector, Datum key, Datum payload, bool payload_is_null);
 
-/* Adds the elements of an array.  Values is NULL but for a dictionary. */
-extern void collector_add_arrays(Collector *collector, ArrayType *keys, ArrayType *values);
+/* Adds the elements of an array.  Payloads is NULL but for a dictionary. */
+extern void collector_add_arrays(Collector *collector, ArrayType *keys, ArrayType *payloads);
 
 /* Builds the value in the current memory context.  More keys may follow. */
 extern bytea *collector_finish(Collector *collector);

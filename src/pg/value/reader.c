@@ -38,9 +38,12 @@ reader_open(dm_bytes bytes, bool checksum, Oid key_type, Oid key_collation, Oid 
 			codec_create(CODEC_KEY, key_type, key_collation, stored_type_from_bytes(reader->value.key_type));
 		if (reader->keys->is_word != (reader->value.signature.method == DM_SIGNATURE_NONE))
 			host_damaged("Its signature does not suit its key type.");
+
+		/* A function or a spread may give a foreign key any slot, so it keeps the one that 0.1.0 gave. */
+		reader->keys->tree->lossy_text = !dm_kind_has_records(reader->value.kind);
 	}
 	if (OidIsValid(payload_type))
-		reader->values = codec_create(CODEC_PAYLOAD, payload_type, InvalidOid,
-									  stored_type_from_bytes(reader->value.payload_type));
+		reader->payloads = codec_create(CODEC_PAYLOAD, payload_type, InvalidOid,
+										stored_type_from_bytes(reader->value.payload_type));
 	return reader;
 }

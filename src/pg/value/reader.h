@@ -13,7 +13,11 @@ typedef struct Reader
 	dm_env env;
 	dm_value value;
 	Codec *keys;
-	Codec *values;
+	union
+	{
+		Codec *payloads;
+		Codec *values;
+	};
 } Reader;
 
 /*
@@ -34,15 +38,15 @@ reader_find(Reader *reader, Datum key, dm_bytes *found)
 	return dm_value_find(&reader->value, codec_key(reader->keys, key), found);
 }
 
-/* A dictionary's value for a key that is not null; false if the key is absent. */
+/* A dictionary's payload for a key that is not null; false if the key is absent. */
 DM_INLINE bool
-reader_get(Reader *reader, Datum key, Datum *value, bool *is_null)
+reader_get(Reader *reader, Datum key, Datum *payload, bool *is_null)
 {
 	dm_bytes found = DM_NULL_PAYLOAD;
 
 	if (reader_find(reader, key, &found) < 0)
 		return false;
-	*value = codec_decode(reader->values, found);
+	*payload = codec_decode(reader->payloads, found);
 	*is_null = found.data == NULL;
 	return true;
 }

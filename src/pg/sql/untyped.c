@@ -1,0 +1,58 @@
+/*
+ * Planner support for the lookups that take a detmphf_untyped key.
+ *
+ * An expression that version 0.1.0 parsed, such as an index on
+ * detmphf_get(d, 'name'), calls the overload on "any".  The same text now calls
+ * the one on detmphf_untyped.  So that a query still matches such an index, a
+ * call with a constant key is planned in the older form.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_proc.h"
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+#include "nodes/supportnodes.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+
+#define KEY_ARGUMENT 1
+
+PG_FUNCTION_INFO_V1(detmphf_untyped_support);
+
+static Oid
+overload_on_any(Oid function)
+{
+	Oid *types;
+	int count;
+
+	(void) get_func_signature(function, &types, &count);
+	types[KEY_ARGUMENT] = ANYOID;
+	return GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum(get_func_name(function)),
+						   PointerGetDatum(buildoidvector(types, count)),
+						   ObjectIdGetDatum(get_func_namespace(function)));
+}
+
+Datum
+detmphf_untyped_support(PG_FUNCTION_ARGS)
+{
+	Node *request = (Node *) PG_GETARG_POINTER(0);
+
+	if (!IsA(request, SupportRequestSimplify))
+		PG_RETURN_POINTER(NULL);
+
+	const FuncExpr *call = ((SupportRequestSimplify *) request)->fcall;
+	const Const *key = list_nth(call->args, KEY_ARGUMENT);
+	Oid function = IsA(key, Const) && !key->constisnull ? overload_on_any(call->funcid) : InvalidOid;
+
+	if (!OidIsValid(function))
+		PG_RETURN_POINTER(NULL);
+
+	List *arguments = list_copy(call->args);
+	Datum literal = CStringGetDatum(TextDatumGetCString(key->constvalue));
+
+	lfirst(list_nth_cell(arguments, KEY_ARGUMENT)) =
+		makeConst(UNKNOWNOID, -1, InvalidOid, -2, literal, false, false);
+	PG_RETURN_POINTER(makeFuncExpr(function, call->funcresulttype, arguments, call->funccollid,
+								   call->inputcollid, COERCE_EXPLICIT_CALL));
+}
