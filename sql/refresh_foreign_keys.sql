@@ -76,6 +76,12 @@ INSERT INTO child VALUES (1), (2);
 ALTER TABLE child OWNER TO regress_referrer;
 SELECT change(12, 13, 0);
 SELECT change(12, 99, 0);
+
+-- A partition whose DETACH CONCURRENTLY was interrupted is still bound by the key.
+ALTER TABLE child OWNER TO CURRENT_USER;
+UPDATE pg_inherits SET inhdetachpending = true WHERE inhrelid = 'child_1'::regclass;
+SELECT change(99, 13, 0);
+UPDATE pg_inherits SET inhdetachpending = false WHERE inhrelid = 'child_1'::regclass;
 DROP TABLE child, parent;
 DROP ROLE regress_referrer;
 

@@ -73,13 +73,20 @@ read_constraint(Oid constraint)
 	return (Form_pg_constraint) GETSTRUCT(tuple);
 }
 
+/* A partition that is being detached counts as a table of its own, since a query on its parent omits it. */
 static Form_pg_constraint
 read_root(Oid constraint)
 {
 	Form_pg_constraint form = read_constraint(constraint);
 
 	while (OidIsValid(form->conparentid))
-		form = read_constraint(form->conparentid);
+	{
+		Form_pg_constraint parent = read_constraint(form->conparentid);
+
+		if (parent->conrelid != form->conrelid && PartitionHasPendingDetach(form->conrelid))
+			break;
+		form = parent;
+	}
 	return form;
 }
 

@@ -64,8 +64,9 @@ rethrow_without_rows(const char *table)
 	ErrorData *error = CopyErrorData();
 	int category = ERRCODE_TO_CATEGORY(error->sqlerrcode);
 
+	/* These are about other sessions and not about rows, and tell the caller to try again. */
 	if (category == ERRCODE_OPERATOR_INTERVENTION || category == ERRCODE_TRANSACTION_ROLLBACK ||
-		error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE)
+		error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE || error->sqlerrcode == ERRCODE_OBJECT_IN_USE)
 		PG_RE_THROW();
 
 	FlushErrorState();

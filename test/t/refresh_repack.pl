@@ -29,6 +29,9 @@ BEGIN
 END$$;
 CREATE INDEX ON facts (pause(k));
 UPDATE source SET v = 'new' WHERE k = 7;
+CREATE ROLE keeper;
+GRANT SELECT ON source TO keeper;
+ALTER FUNCTION f OWNER TO keeper;
 SQL
 
 local $ENV{PGAPPNAME} = 'pg_repack';
@@ -39,7 +42,7 @@ $node->poll_query_until('postgres', "SELECT count(*) = 1 FROM pg_stat_activity W
 
 # Some versions of pg_repack hold a lock that makes the refresh wait instead.
 my $refresh = "SELECT detmphf_refresh_function('f(integer)')";
-my (undef, undef, $error) = $node->psql('postgres', "SET lock_timeout = '1s'; $refresh");
+my (undef, undef, $error) = $node->psql('postgres', "SET ROLE keeper; SET lock_timeout = '1s'; $refresh");
 like(
 	$error,
 	qr/cannot recompute table "facts" while pg_repack is copying it|while waiting for table "facts"/,
