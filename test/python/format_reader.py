@@ -67,8 +67,8 @@ class Type:
 
 def read_type(cursor: Cursor) -> Type:
     letter = cursor.take(1).decode()
-    require(letter in "SEAR?", "unknown type")
-    if letter == "S":
+    require(letter in "SNEAR?", "unknown type")
+    if letter in "SN":
         return Type(letter, cursor.take(cursor.varint()).decode())
     count = cursor.varint() if letter == "R" else int(letter == "A")
     return Type(letter, "", tuple(read_type(cursor) for _ in range(count)))

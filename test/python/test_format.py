@@ -21,6 +21,21 @@ TEXT_TYPES = ("text", "varchar", "bpchar", "name")
 EPOCH = datetime(2000, 1, 1)
 RANDOM_STEP = 0x9E3779B97F4A7C15
 CROWD = 200
+DAY = 86_400_000_000
+
+# The objects of test/samples.sql, with a bar for each NUL.
+OBJECT_NAMES = {
+    "pg_class": "pg_catalog|pg_class|",
+    "information_schema.tables": "information_schema|tables|",
+    "english": "pg_catalog|english|",
+    "german": "pg_catalog|german|",
+    "integer": "pg_catalog|int4||",
+    "text[]": "pg_catalog|text|[]|",
+    "now()": "pg_catalog|now|",
+    "array_to_string(anyarray,text)": "pg_catalog|array_to_string|pg_catalog|anyarray||pg_catalog|text||",
+    "-(NONE,integer)": "pg_catalog|-|pg_catalog|int4||",
+    "=(text,name)": "pg_catalog|=|pg_catalog|text||pg_catalog|name||",
+}
 
 
 class Server:
@@ -67,6 +82,15 @@ def float_bytes(text: str, size: int) -> bytes:
     return struct.pack("<d" if size == 8 else "<f", float(text))
 
 
+def interval_key(text: str) -> bytes:
+    """From the default style: 1 year 2 mons -3 days +04:05:06."""
+    days_in = {"year": 360, "mon": 30, "day": 1}
+    length = sum(int(n) * days_in[unit] * DAY for n, unit in re.findall(r"(\S+) (year|mon|day)", text))
+    for sign, hours, minutes, seconds in re.findall(r"(-?)(\d+):(\d+):(\d+)", text):
+        length += int(sign + "1000000") * ((int(hours) * 60 + int(minutes)) * 60 + int(seconds))
+    return struct.pack("<qq", *(part if length >= 0 else -part for part in divmod(abs(length), DAY)))
+
+
 def scalar_key(name: str, text: str) -> Key:
     match name:
         case "int8" | "oid":
@@ -81,8 +105,12 @@ def scalar_key(name: str, text: str) -> Key:
             return microseconds(f"2000-01-01 {text}")
         case "timestamp" | "timestamptz":
             return microseconds(text.removesuffix("+00")) % WORD
-        case "macaddr":
+        case "macaddr" | "macaddr8":
             return int(text.replace(":", ""), 16)
+        case "money":
+            return int(re.sub("[$,.]", "", text)) % WORD
+        case "interval":
+            return interval_key(text)
         case "text":
             return text.encode()
         case "numeric":
@@ -118,6 +146,8 @@ def encode(server: Server, stored: Type, datum: Any, as_key: bool) -> Key:
 
     if stored.letter == "E":
         return str(datum).encode()
+    if stored.letter == "N":
+        return OBJECT_NAMES[datum].replace("|", "\0").encode()
     if stored.letter == "S":
         return scalar_key(stored.name, datum) if as_key else scalar_payload(server, stored.name, datum)
     if stored.letter == "R":

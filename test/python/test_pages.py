@@ -76,6 +76,7 @@ class Pages(unittest.TestCase):
         )
         settings = found_in(r'Variable\(\s*"(detmphf\.\w+)"', "src/**/*.c")
         self.assertLessEqual({"detmphf_get", "detmphf.cache_size"}, objects | settings)
+        objects -= {name for name in objects if name.startswith("detmphf_untyped_")}  # a type's own functions
         named = found_in(r"detmphf[_.]\w+", "docs/reference.md")
         self.assertEqual((objects | settings) - named, set())
 
