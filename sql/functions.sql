@@ -8,7 +8,7 @@ UNION ALL SELECT 'scattered', array_agg(hashtextextended(i::text, 0)) FROM gener
 
 SELECT options, count(*) AS sets,
        bool_and(slots = array(SELECT generate_series(0, cardinality(keys) - 1)::bigint)) AS onto_0_to_n_minus_1
-FROM unnest('{layout=compact,layout=displace,"layout=displace, selection=exact"}'::text[]) options, key_sets,
+FROM unnest('{layout=compact,layout=tight,layout=displace,"layout=displace, selection=exact"}'::text[]) options, key_sets,
      LATERAL (SELECT detmphf_build(keys, options) AS f OFFSET 0) built,
      LATERAL (SELECT array_agg(detmphf_lookup(f, k) ORDER BY detmphf_lookup(f, k)) AS slots FROM unnest(keys) k) looked_up
 GROUP BY options ORDER BY options;
@@ -19,7 +19,7 @@ WHERE n >= 100000 ORDER BY name;
 
 -- A key outside the set gets some slot in range.
 SELECT options, min(slot) >= 0 AND max(slot) < 37 AS in_range
-FROM unnest('{layout=compact,layout=displace}'::text[]) options,
+FROM unnest('{layout=compact,layout=tight,layout=displace}'::text[]) options,
      detmphf_build(array(SELECT generate_series(1, 37)), options) f,
      generate_series(1000, 20000) k, detmphf_lookup(f, k) slot
 GROUP BY options ORDER BY options;
@@ -29,7 +29,7 @@ GROUP BY options ORDER BY options;
 CREATE FUNCTION pg_temp.batch_agrees(path text) RETURNS boolean LANGUAGE sql AS $$
   SELECT set_config('detmphf.vector_path', path, true);
   SELECT bool_and(detmphf_lookup_many(f, keys) = array(SELECT detmphf_lookup(f, k) FROM unnest(keys) k))
-  FROM key_sets, detmphf_build(keys) f
+  FROM key_sets, unnest('{layout=compact,layout=tight}'::text[]) options, detmphf_build(keys, options) f
 $$;
 SELECT path, pg_temp.batch_agrees(path) FROM unnest('{portable,auto}'::text[]) path;
 

@@ -4,7 +4,7 @@ SELECT layout, format('layout=%s, family=%s, selection=%s', layout, family, sele
 FROM unnest(ARRAY['displace', 'displace, minimal=off', 'double', 'fks']) AS layout,
      unnest(ARRAY['ocm', 'oms', 'oma']) AS family,
      unnest(ARRAY['verified', 'exact']) AS selection
-UNION ALL VALUES ('chained', 'layout=chained');
+UNION ALL VALUES ('chained', 'layout=chained'), ('tight', 'layout=tight');
 
 -- Every size from 0 to 300: each key has its own slot, and it is in range.
 SELECT v.layout, count(*) AS builds, bool_and(perfect) AS perfect
@@ -52,6 +52,19 @@ SELECT options, i.layout, i.family, i.selection, i.slots, i.dependent_loads AS l
 FROM built, detmphf_info(numbers) AS i
 WHERE options NOT LIKE '%verified' ORDER BY options COLLATE "C";
 
+-- From 16,384 keys on, tight has buckets of its own, and is smaller than compact.
+CREATE TEMP TABLE many AS
+SELECT k, k::bigint << 32 | k AS number, 'key ' || k AS word, md5(k::text)::uuid AS id, k <= 50000 AS member
+FROM generate_series(1, 51000) AS k;
+
+SELECT i.key_type, i.layout, i.slots, i.dependent_loads AS loads, i.bits_per_key < 2.1 AS small, detmphf_verify(f) AS sound,
+       (i.parameters ->> 'bumped_keys')::int BETWEEN 500 AND 1500 AS few_bumped
+FROM (SELECT ARRAY[detmphf_agg(number, 'layout=tight'), detmphf_agg(word, 'layout=tight'), detmphf_agg(id, 'layout=tight')] AS fs
+      FROM many WHERE member) AS b, unnest(fs) AS f, detmphf_info(f) AS i;
+
+WITH d AS MATERIALIZED (SELECT detmphf_dict_agg(word, k, 'layout=tight') AS d FROM many WHERE member)
+SELECT bool_and(detmphf_get(d, word, 0) = CASE WHEN member THEN k ELSE 0 END) AS exact FROM d, many;
+
 -- Options that make no sense.
 SELECT detmphf_build(ARRAY[1], 'layout=chained');
 SELECT detmphf_build(ARRAY[1], 'family=oms');
@@ -63,4 +76,4 @@ SELECT detmphf_build(ARRAY[1], 'displace');
 SELECT detmphf_build(ARRAY[1], 'seed=1');
 SELECT detmphf_set_build(ARRAY[1], 'layout=chained, selection=exact');
 
-DROP TABLE variants, pairs, built;
+DROP TABLE variants, pairs, built, many;

@@ -34,6 +34,10 @@ const sample samples[] = {
 	FUNCTION("function-xxh3-seed-1", SAMPLE_CROWD, SAMPLE_COLLIDING, ""),
 	FUNCTION("function-xxh3-seed-2", 2 * SAMPLE_CROWD, SAMPLE_COLLIDING, ""),
 	FUNCTION("function-polynomial", 100, SAMPLE_MIXED, "signature=polynomial"),
+	FUNCTION("function-tight", DM_TIGHT_MIN_KEYS + 4000, SAMPLE_WORDS, "layout=tight"),
+	FUNCTION("function-tight-mixed", DM_TIGHT_MIN_KEYS, SAMPLE_COUNTING, "layout=tight"),
+	FUNCTION("function-tight-derived", DM_TIGHT_MIN_KEYS, SAMPLE_AGAINST_TIGHT, "layout=tight"),
+	FUNCTION("function-tight-small", 100, SAMPLE_MIXED, "layout=tight"),
 	FUNCTION("function-displace", 100, SAMPLE_WORDS, "layout=displace"),
 	FUNCTION("function-displace-sparse", 100, SAMPLE_WORDS, "layout=displace, minimal=off, family=oms"),
 	FUNCTION("function-displace-exact-ocm", 40, SAMPLE_WORDS, "layout=displace, selection=exact"),
@@ -45,6 +49,7 @@ const sample samples[] = {
 	SET("set-words", 40, SAMPLE_WORDS, ""),
 	SET("set-fixed", 40, SAMPLE_FIXED, ""),
 	SET("set-mixed", 40, SAMPLE_MIXED, ""),
+	SET("set-tight", 40, SAMPLE_WORDS, "layout=tight"),
 	SET("set-displace", 40, SAMPLE_WORDS, "layout=displace, minimal=off"),
 	SET("set-double", 40, SAMPLE_FIXED, "layout=double"),
 	SET("set-fks", 20, SAMPLE_MIXED, "layout=fks, family=oms"),
@@ -53,6 +58,7 @@ const sample samples[] = {
 	DICTIONARY("dictionary-words-mixed", SAMPLE_WORDS, SAMPLE_MIXED, ""),
 	DICTIONARY("dictionary-fixed", SAMPLE_FIXED, SAMPLE_FIXED, "signature=polynomial"),
 	DICTIONARY("dictionary-mixed", SAMPLE_MIXED, SAMPLE_MIXED, ""),
+	DICTIONARY("dictionary-tight", SAMPLE_MIXED, SAMPLE_MIXED, "layout=tight"),
 	DICTIONARY("dictionary-displace", SAMPLE_MIXED, SAMPLE_FIXED, "layout=displace, family=oma"),
 	DICTIONARY("dictionary-double", SAMPLE_WORDS, SAMPLE_MIXED, "layout=double"),
 	DICTIONARY("dictionary-fks", SAMPLE_WORDS, SAMPLE_FIXED, "layout=fks"),
@@ -114,6 +120,10 @@ sample_get(const sample *of, uint32_t number, sample_entry *entry)
 
 	if (of->keys == SAMPLE_WORDS)
 		entry->key = (dm_key){test_random(&seed), {NULL, 0}};
+	else if (of->keys == SAMPLE_COUNTING)
+		entry->key = (dm_key){.word = number};
+	else if (of->keys == SAMPLE_AGAINST_TIGHT)
+		entry->key = (dm_key){.word = number < 10 * SAMPLE_CROWD ? sample_crowded_word(1, &seed) : number};
 	else if (of->keys == SAMPLE_CROWDED)
 		entry->key = (dm_key){.word = sample_crowded_word(1 + number / SAMPLE_CROWD, &seed)};
 	else if (of->keys == SAMPLE_COLLIDING)
@@ -134,7 +144,8 @@ sample_build_with(dm_env *env, const sample *of, const dm_options *options)
 	dm_conflict conflict;
 	dm_buffer out = {0};
 
-	dm_key_list_init(&list, env, of->keys != SAMPLE_WORDS && of->keys != SAMPLE_CROWDED,
+	dm_key_list_init(&list, env,
+					 of->keys == SAMPLE_FIXED || of->keys == SAMPLE_MIXED || of->keys == SAMPLE_COLLIDING,
 					 of->payloads != SAMPLE_NONE);
 	for (uint32_t number = 0; number < of->count; number++)
 	{

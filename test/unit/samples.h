@@ -13,9 +13,11 @@
 
 typedef enum sample_form
 {
-	SAMPLE_NONE,	  /* of payloads: there are none */
-	SAMPLE_WORDS,	  /* of keys: 64 bits */
-	SAMPLE_FIXED,	  /* all of one length */
+	SAMPLE_NONE,		  /* of payloads: there are none */
+	SAMPLE_WORDS,		  /* of keys: 64 bits */
+	SAMPLE_FIXED,		  /* all of one length */
+	SAMPLE_COUNTING,	  /* of keys: 0, 1, 2 and so on */
+	SAMPLE_AGAINST_TIGHT, /* of keys: the same, but the first ten crowds are against mixer 1 */
 	SAMPLE_CROWDED,	  /* of keys: 64 bits, each SAMPLE_CROWD of them against one more of compact's mixers */
 	SAMPLE_COLLIDING, /* of keys: long, each SAMPLE_CROWD of them colliding under one more seed of XXH3 */
 	SAMPLE_MIXED	  /* of several lengths, a few too long for a cell, and some payloads null */

@@ -104,34 +104,7 @@ only_regular_words_are_mixed(void **state)
 static void
 order_repeats_and_vector_path_do_not_reach_the_bytes(void **state)
 {
-	dm_env *env = test_env_create();
-
-	for (size_t count = 1, turn = 0; count < LARGE; count += count / 2 + 1, turn++)
-	{
-		/* Words that get mixed, and words that do not. */
-		test_shape shape = turn % 2 ? TEST_SHAPE_RANDOM : TEST_SHAPE_STRIDED;
-		uint64_t *words = dm_realloc(env, test_keys(env, shape, count, count), 2 * count, sizeof(uint64_t));
-
-		env->cpu = 0;
-
-		dm_value first = test_value_of_words(env, words, count, "");
-
-		for_each_cpu (env)
-		{
-			test_shuffle(words, count, env->cpu);
-			memcpy(words + count, words, count * sizeof(uint64_t));
-			for (size_t given = count; given <= 2 * count;
-				 given += given == count ? 1 : count - 1 + (count == 1))
-			{
-				dm_value again = test_value_of_words(env, words, given, "");
-
-				assert_true(dm_bytes_equal(again.bytes, first.bytes));
-				test_value_assert_minimal(&again, words, count);
-				test_value_free(&again);
-			}
-		}
-	}
-	test_env_destroy(env);
+	test_value_assert_reproducible("", LARGE);
 }
 
 /* Appends words that one mixer sends to the first bucket of a lone partition. */

@@ -135,6 +135,7 @@ cover_the_format(void **state)
 	uint32_t signatures = 0;
 	uint32_t xxh3_seeds = 0;
 	uint32_t mixers = 0;
+	uint32_t tight_mixers = 0; /* none, the fixed one, a derived one */
 	uint32_t length_bytes = 0;
 	bool overflows = false;
 	bool has_partitions = false;
@@ -150,6 +151,8 @@ cover_the_format(void **state)
 			xxh3_seeds |= 1U << value.signature.parameter;
 		if (value.compact != NULL)
 			mixers |= 1U << value.compact->mixer_number;
+		if (value.tight != NULL && value.tight->holes.count > 0)
+			tight_mixers |= 1U << ((value.tight->mixer != DM_NO_MIXER) + (value.tight->salt != 0));
 		if (value.records.cells != NULL)
 			length_bytes |= 1U << value.records.length_bytes;
 		overflows |= value.records.overflow.size > 0;
@@ -160,6 +163,7 @@ cover_the_format(void **state)
 	assert_int_equal(signatures, 7);
 	assert_int_equal(xxh3_seeds, (1U << DM_XXH3_SEEDS) - 1);
 	assert_int_equal(mixers, (1U << DM_MIXERS) - 1);
+	assert_int_equal(tight_mixers, 7);
 	assert_int_equal(length_bytes, 7);
 	assert_true(overflows);
 	assert_true(has_partitions);

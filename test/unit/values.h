@@ -16,4 +16,7 @@ extern void test_value_free(dm_value *value);
 /* Asserts that the words have exactly the slots 0 to count - 1. */
 extern void test_value_assert_minimal(const dm_value *value, const uint64_t *words, size_t count);
 
+/* Asserts that order, repeats and the vector path do not reach the bytes, for sets of up to so many words. */
+extern void test_value_assert_reproducible(const char *options, size_t most);
+
 #endif

@@ -55,6 +55,9 @@ dm_bytes_compare(dm_bytes a, dm_bytes b)
 	return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
 }
 
+/* Times a byte, this copies it into all eight. */
+#define DM_EACH_BYTE UINT64_C(0x0101010101010101)
+
 #define DM_VARINT_MAX_BYTES 5
 
 /* Seven bits a byte, low bits first, the top bit saying that more follow. */

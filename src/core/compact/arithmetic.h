@@ -8,8 +8,7 @@
 #ifndef DM_ARITHMETIC_H
 #define DM_ARITHMETIC_H
 
-#include "core/base/env.h"
-#include "core/base/uint128.h"
+#include "core/keys/mixer.h"
 
 #define DM_PARTITION_MAX_KEYS 16384
 #define DM_PARTITION_MAX_BUCKETS 2047
@@ -23,48 +22,8 @@
 #define DM_SALT_BITS 8
 #define DM_STRIDE_LOW_BITS 24
 
-#define DM_MIXERS 5
-#define DM_NO_MIXER 0
-#define DM_SECOND_MULTIPLIER UINT64_C(0xD6E8FEB86659FD93)
 #define DM_CUBIC_OFFSET UINT64_C(0x24924924) /* 2^32 / 7 */
 #define DM_BUCKET_SHIFT 51
-
-/* Mixer 0 leaves words as they are, which is all that random ones and signatures need. */
-static inline uint64_t
-dm_mixer(uint32_t number)
-{
-	DM_ASSERT(number < DM_MIXERS);
-	static const uint64_t mixers[DM_MIXERS] = {DM_NO_MIXER, UINT64_C(0x9E3779B97F4A7C15),
-											   UINT64_C(0xBF58476D1CE4E5B9), UINT64_C(0x94D049BB133111EB),
-											   UINT64_C(0xC2B2AE3D27D4EB4F)};
-
-	return mixers[number];
-}
-
-/*
- * Buckets have to vary in size as they would by chance, or the last of them are
- * too large to place.  Multiplying alone deals regular words out too evenly;
- * folding the product's halves together is what breaks their pattern.  Two words
- * may fold alike, which fails this mixer and no other.
- */
-static inline uint64_t
-dm_mix(uint64_t word, uint64_t mixer)
-{
-	if (dm_likely(mixer == DM_NO_MIXER))
-		return word;
-
-	dm_uint128 product = dm_uint128_product(word, mixer);
-	uint64_t spread = (product.low ^ product.high) * DM_SECOND_MULTIPLIER;
-
-	return spread >> 32 | spread << 32;
-}
-
-/* The partition in the high half, and below it a fraction that picks the bucket. */
-static inline uint64_t
-dm_route(uint64_t mixed, uint32_t partitions)
-{
-	return (uint64_t) (uint32_t) mixed * partitions;
-}
 
 /*
  * buckets * (7 x^3 + x) / 8, for a fraction x in units of 2^-16.  It makes early

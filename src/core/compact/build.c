@@ -9,14 +9,10 @@
 #include "core/compact/compact.h"
 
 #include "core/compact/placer.h"
+#include "core/keys/slabs.h"
 
 #define PARTITION_KEYS 8192
 #define KEYS_PER_100_BUCKETS 715
-
-/* Reading the words again costs less than the page faults of more slabs.  These do not reach the bytes. */
-#define PASS_KEYS (1U << 22)
-#define MAX_PASSES 4
-#define DEAL_WORDS 1024
 
 typedef struct plan
 {
@@ -37,78 +33,30 @@ plan_for(uint32_t count)
 	uint32_t spare = count / 3 + 2 < 32 ? count / 3 + 2 : 32;
 	uint64_t buckets = (uint64_t) count * 100 / KEYS_PER_100_BUCKETS + spare;
 
-	/*
-	 * An eighth more than the mean is eight standard deviations.  The room is an
-	 * odd number of cache lines: slabs fill at the same pace, and with an even
-	 * number the lines being written would compete for the same sets of the cache.
-	 */
-	uint32_t capacity = ((mean + mean / 8) / 8 | 1) * 8 + 16;
-
-	return (plan){partitions, (uint32_t) ((buckets + partitions - 1) / partitions), capacity};
+	return (plan){partitions, (uint32_t) ((buckets + partitions - 1) / partitions), DM_SLAB_CAPACITY(mean)};
 }
 
-/* The partitions that are dealt and placed together, each in a slab. */
-typedef struct pass
-{
-	uint32_t first;
-	uint32_t partitions;
-	uint32_t offset; /* of the next partition to be placed */
-	uint64_t *slabs;
-	uint32_t *filled;
-} pass;
-
-/* Picks out the pass's own words without a branch, and then deals them. */
-static bool
-deal_words(dm_env *env, const uint64_t *words, uint32_t count, uint64_t mixer, plan sizes, pass part)
-{
-	memset(part.filled, 0, part.partitions * sizeof(uint32_t));
-	for (uint32_t from = 0; from < count; from += DEAL_WORDS)
-	{
-		uint32_t end = count - from < DEAL_WORDS ? count : from + DEAL_WORDS;
-		uint64_t own[DEAL_WORDS];
-		size_t own_count = 0;
-
-		for (uint32_t i = from; i < end; i++)
-		{
-			uint64_t mixed = dm_mix(words[i], mixer);
-
-			own[own_count] = mixed;
-			own_count += (dm_route(mixed, sizes.partitions) >> 32) - part.first < part.partitions;
-		}
-		for (size_t i = 0; i < own_count; i++)
-		{
-			size_t slab = (size_t) (dm_route(own[i], sizes.partitions) >> 32) - part.first;
-			uint32_t at = part.filled[slab]++;
-
-			if (dm_unlikely(at == sizes.capacity))
-				return false;
-			part.slabs[slab * sizes.capacity + at] = own[i];
-		}
-		dm_poll(env);
-	}
-	return true;
-}
-
+/* Places the partitions of one pass, whose slots start at *offset. */
 static dm_placement
-place_partitions(dm_env *env, plan sizes, pass *part, uint8_t *partition_table)
+place_partitions(dm_env *env, plan sizes, const dm_slabs *slabs, uint32_t *offset, uint8_t *partition_table)
 {
 	dm_placer *placer = dm_placer_create(env);
 	uint8_t *entries = partition_table + (size_t) DM_PARTITION_BYTES * sizes.partitions;
 	dm_partition partition = {.partitions = sizes.partitions, .buckets = sizes.buckets};
 	dm_placement outcome = DM_PLACED;
 
-	for (size_t slab = 0; outcome == DM_PLACED && slab < part->partitions; slab++)
+	for (size_t slab = 0; outcome == DM_PLACED && slab < slabs->count; slab++)
 	{
-		size_t number = part->first + slab;
+		size_t number = slabs->first + slab;
 		uint8_t *row = partition_table + DM_PARTITION_BYTES * number;
 		uint8_t salt = 0;
 
-		partition.mixed = part->slabs + slab * sizes.capacity;
-		partition.size = part->filled[slab];
+		partition.mixed = slabs->words + slab * slabs->capacity;
+		partition.size = slabs->filled[slab];
 		outcome = dm_place(placer, partition, entries + DM_ENTRY_BYTES * number * sizes.buckets, &salt);
 		dm_store64(row + DM_PARTITION_AT_STRIDE, dm_stride(partition.size, salt));
-		dm_store32(row + DM_PARTITION_AT_OFFSET, part->offset);
-		part->offset += partition.size;
+		dm_store32(row + DM_PARTITION_AT_OFFSET, *offset);
+		*offset += partition.size;
 		dm_poll(env);
 	}
 	dm_free(env, placer);
@@ -121,24 +69,19 @@ try_mixer(dm_env *env, const uint64_t *words, uint32_t count, uint32_t mixer, dm
 	plan sizes = plan_for(count);
 	size_t start = out->size;
 	uint8_t *section = dm_buffer_extend(env, out, dm_compact_section_bytes(sizes.partitions, sizes.buckets));
-	uint32_t passes = count / PASS_KEYS < MAX_PASSES ? count / PASS_KEYS + 1 : MAX_PASSES;
-	uint32_t slabs = (sizes.partitions + passes - 1) / passes;
-	pass part = {.slabs = dm_alloc(env, (uint64_t) slabs * sizes.capacity, sizeof(uint64_t)),
-				 .filled = dm_alloc(env, slabs, sizeof(uint32_t))};
+	dm_slabs slabs = dm_slabs_create(env, count, sizes.partitions, sizes.capacity);
+	dm_dealing dealing = {.mixer = dm_mixer(mixer), .parts = sizes.partitions};
+	uint32_t offset = 0;
 	dm_placement outcome = DM_PLACED;
 
 	dm_store32(section + DM_COMPACT_AT_PARTITIONS, sizes.partitions);
 	dm_store16(section + DM_COMPACT_AT_BUCKETS, (uint16_t) sizes.buckets);
 	dm_store16(section + DM_COMPACT_AT_MIXER, (uint16_t) mixer);
-	for (; outcome == DM_PLACED && part.first < sizes.partitions; part.first += slabs)
-	{
-		part.partitions = sizes.partitions - part.first < slabs ? sizes.partitions - part.first : slabs;
-		outcome = deal_words(env, words, count, dm_mixer(mixer), sizes, part)
-					  ? place_partitions(env, sizes, &part, section + DM_COMPACT_HEADER_BYTES)
+	while (outcome == DM_PLACED && dm_slabs_next_pass(&slabs))
+		outcome = dm_deal(env, slabs, dealing, words, count)
+					  ? place_partitions(env, sizes, &slabs, &offset, section + DM_COMPACT_HEADER_BYTES)
 					  : DM_STUCK;
-	}
-	dm_free(env, part.filled);
-	dm_free(env, part.slabs);
+	dm_slabs_free(env, &slabs);
 	if (outcome != DM_PLACED)
 		out->size = start;
 	return outcome;

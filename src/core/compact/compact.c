@@ -5,8 +5,8 @@
 
 #include <inttypes.h>
 
-static void
-compact_open(dm_env *env, dm_slot_map *map, dm_bytes section)
+dm_compact
+dm_compact_read(dm_env *env, uint32_t keys, dm_bytes section)
 {
 	if (section.size < DM_COMPACT_HEADER_BYTES)
 		dm_fail_damaged(env, "Its compact section has only %zu bytes.", section.size);
@@ -22,21 +22,26 @@ compact_open(dm_env *env, dm_slot_map *map, dm_bytes section)
 						" buckets under mixer %" PRIu32 ".",
 						section.size, partitions, buckets, mixer);
 
-	dm_compact *compact = dm_alloc(env, 1, sizeof(dm_compact));
-
-	*compact = (dm_compact){
+	return (dm_compact){
 		.mixer = dm_mixer(mixer),
 		.bucket_scale = dm_bucket_scale(buckets),
 		.partition_table = section.data + DM_COMPACT_HEADER_BYTES,
 		.entries = section.data + DM_COMPACT_HEADER_BYTES + (size_t) DM_PARTITION_BYTES * partitions,
 		.partitions = partitions,
 		.buckets = buckets,
-		.last_slot = map->keys - 1,
+		.last_slot = keys - 1,
 		.mixer_number = mixer,
 		.cpu = env->cpu,
 	};
+}
+
+static void
+compact_open(dm_env *env, dm_slot_map *map, dm_bytes section)
+{
+	dm_compact compact = dm_compact_read(env, map->keys, section);
+
 	map->slots = map->keys;
-	map->state = compact;
+	map->state = memcpy(dm_alloc(env, 1, sizeof(compact)), &compact, sizeof(compact));
 }
 
 static uint64_t

@@ -88,6 +88,9 @@ dm_compact_slot(const dm_compact *compact, uint64_t word)
 
 extern const dm_layout dm_layout_compact;
 
+/* Opens a section for one key or more, or fails as damaged. */
+extern dm_compact dm_compact_read(dm_env *env, uint32_t keys, dm_bytes section);
+
 /* The parts of dm_layout_compact that have files of their own. */
 extern bool dm_compact_try_unsorted(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out);
 extern const dm_layout *dm_compact_build(dm_env *env, const dm_options *options, const uint64_t *words,

@@ -22,7 +22,8 @@ typedef enum dm_layout_id
 	DM_LAYOUT_DOUBLE = 3,
 	DM_LAYOUT_FKS = 4,
 	DM_LAYOUT_CHAINED = 5,
-	DM_LAYOUT_SPREAD = 6
+	DM_LAYOUT_SPREAD = 6,
+	DM_LAYOUT_TIGHT = 7
 } dm_layout_id;
 
 /* An opened section.  It points into the section's bytes. */

@@ -4,13 +4,8 @@
 #include "core/value/layouts.h"
 
 const dm_layout *const dm_layouts[] = {
-	&dm_layout_compact,
-	&dm_layout_displace,
-	&dm_layout_double,
-	&dm_layout_fks,
-	&dm_layout_chained,
-	&dm_layout_spread,
-	NULL,
+	&dm_layout_compact, &dm_layout_tight,	&dm_layout_displace, &dm_layout_double,
+	&dm_layout_fks,		&dm_layout_chained, &dm_layout_spread,	 NULL,
 };
 
 const dm_layout *

@@ -5,6 +5,7 @@
 #define DM_LAYOUTS_H
 
 #include "core/compact/compact.h"
+#include "core/tight/tight.h"
 
 /* All of them, the default first, and then NULL. */
 extern const dm_layout *const dm_layouts[];

@@ -106,6 +106,8 @@ dm_value_open(dm_env *env, dm_value *value, dm_bytes bytes, bool checksum)
 	value->map.layout->open(env, &value->map, section);
 	if (value->map.layout == &dm_layout_compact)
 		value->compact = value->map.state;
+	if (value->map.layout == &dm_layout_tight)
+		value->tight = value->map.state;
 	if (has_records)
 		dm_records_open(env, &value->records, rest, value->map.slots,
 						value->signature.method != DM_SIGNATURE_NONE, value->kind == DM_KIND_DICTIONARY);

@@ -49,6 +49,7 @@ typedef struct dm_value
 	dm_bytes payload_type;
 	dm_slot_map map;		   /* with no slots if there are no keys, but for a spread */
 	const dm_compact *compact; /* the map's state, if that is its layout */
+	const dm_tight *tight;	   /* likewise */
 	dm_records records;		   /* sets and dictionaries */
 } dm_value;
 
@@ -96,10 +97,12 @@ extern int64_t dm_value_find_in_any_layout(const dm_value *value, uint64_t word,
 DM_INLINE int64_t
 dm_value_find(const dm_value *value, dm_key key, dm_bytes *payload)
 {
-	if (dm_unlikely(value->compact == NULL))
+	if (dm_unlikely(value->compact == NULL && value->tight == NULL))
 		return dm_value_find_in_any_layout(value, key.word, key.bytes, payload);
 
-	uint64_t slot = dm_compact_slot(value->compact, dm_word_of(value->signature, key));
+	uint64_t word = dm_word_of(value->signature, key);
+	uint64_t slot =
+		value->compact != NULL ? dm_compact_slot(value->compact, word) : dm_tight_slot(value->tight, word);
 
 	return value->kind == DM_KIND_FUNCTION || dm_value_holds(value, slot, key, payload) ? (int64_t) slot : -1;
 }
