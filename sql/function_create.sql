@@ -77,9 +77,6 @@ SELECT detmphf_create_function('bad', 'DELETE FROM pairs RETURNING k');
 SELECT detmphf_create_function('bad', 'WITH d AS (DELETE FROM pairs RETURNING k) TABLE d');
 SELECT detmphf_create_function('bad', 'SELECT k INTO other FROM pairs');
 SELECT detmphf_create_function('bad', 'SELECT k FROM pairs FOR UPDATE');
-\set VERBOSITY terse
-SELECT detmphf_create_function('bad', $$SELECT i, repeat('x', 1 << 20) FROM generate_series(1, 128) i$$);
-\set VERBOSITY default
 BEGIN READ ONLY;
 SELECT detmphf_create_function('bad', 'SELECT 1');
 ROLLBACK;
@@ -98,7 +95,7 @@ SELECT good(1);
 SELECT detmphf_refresh_function('good(integer)');
 SELECT good(1);
 SELECT by_hand('bad(integer) RETURNS integer', 'SELECT 1');
-SELECT by_hand('bad(integer) RETURNS integer', replace(:'body', 'detmphf: 1', 'detmphf: 2'));
+SELECT by_hand('bad(integer) RETURNS integer', replace(:'body', 'detmphf: 1', 'detmphf: 3'));
 SELECT by_hand('bad(integer) RETURNS integer', replace(:'body', 'options', 'option'));
 SELECT by_hand('bad(integer) RETURNS integer', left(:'body', -1));
 SELECT by_hand('bad(integer) RETURNS integer', overlay(:'body' PLACING '!' FROM length(:'body') - 8));

@@ -1,22 +1,29 @@
 /*
- * Reads a lookup function out of pg_proc, and checks it against its declaration.
+ * Reads a lookup function out of the catalogs, and checks it against its declaration.
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/htup_details.h"
+#include "access/table.h"
 #include "catalog/pg_proc.h"
 #include "commands/proclang.h"
-#include "funcapi.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/regproc.h"
+#include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
 #include "lookup_function/definition.h"
+#include "lookup_function/label.h"
+#include "lookup_function/record.h"
 #include "pg/base/host.h"
+#include "pg/base/sha256.h"
 
+#define DIGEST_STEP_BYTES ((size_t) 4 << 20)
 #define DICTIONARY_ALIGNMENT 64
 
 bool
@@ -25,11 +32,23 @@ is_lookup_function(HeapTuple procedure)
 	return ((Form_pg_proc) GETSTRUCT(procedure))->prolang == get_language_oid("detmphf", true);
 }
 
-HeapTuple
-definition_fetch(Oid function)
+bool
+is_lookup_function_oid(Oid function)
 {
 	HeapTuple procedure = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
 
+	if (!HeapTupleIsValid(procedure))
+		return false;
+
+	bool is_lookup = is_lookup_function(procedure);
+
+	ReleaseSysCache(procedure);
+	return is_lookup;
+}
+
+static void
+require_lookup_function(Oid function, HeapTuple procedure)
+{
 	if (!HeapTupleIsValid(procedure))
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_FUNCTION),
 				errmsg("function with OID %u does not exist", function));
@@ -37,6 +56,14 @@ definition_fetch(Oid function)
 		ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
 				errmsg("function %s is not a lookup function", format_procedure(function)),
 				errhint("The view detmphf_functions lists the lookup functions."));
+}
+
+HeapTuple
+definition_fetch(Oid function)
+{
+	HeapTuple procedure = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
+
+	require_lookup_function(function, procedure);
 	return procedure;
 }
 
@@ -46,30 +73,36 @@ name_function(void *name)
 	errcontext("lookup function \"%s\"", (const char *) name);
 }
 
-static void
-read_prototype(Prototype *prototype, Form_pg_proc form)
+Summary
+dictionary_summarize(dm_bytes dictionary, bool checksum)
 {
-	if (form->prokind != PROKIND_FUNCTION || form->proretset || form->pronargs == 0)
-		ereport(
-			ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
-			errmsg("a lookup function must be a plain function that takes arguments and returns one value"));
-	prototype->argument_count = form->pronargs;
-	memcpy(prototype->arguments, form->proargtypes.values, form->pronargs * sizeof(Oid));
-	prototype->result = form->prorettype;
+	dm_env env;
+	dm_value value;
 
-	for (int32 i = 0; i <= form->pronargs; i++)
-	{
-		Oid type = i < form->pronargs ? prototype->arguments[i] : prototype->result;
-
-		if (get_typtype(type) == TYPTYPE_PSEUDO)
-			ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
-					errmsg("a lookup function cannot take or return type %s", format_type_be(type)));
-	}
-	if (get_typtype(prototype->result) == TYPTYPE_DOMAIN)
+	host_init(&env, CurrentMemoryContext);
+	dm_value_open(&env, &value, dictionary, checksum);
+	if (!dm_kind_has_records(value.kind))
 		ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
-				errmsg("a lookup function cannot return the domain %s", format_type_be(prototype->result)),
-				errdetail("An absent key gives NULL, which a domain may forbid."),
-				errhint("Return %s.", format_type_be(getBaseType(prototype->result))));
+				errmsg("body of lookup function holds a %s", dm_kind_name(value.kind)),
+				errdetail("Exact answers need a set or a dictionary."));
+
+	Summary summary = {.is_set = value.kind == DM_KIND_SET, .keys = value.map.keys, .size = dictionary.size};
+
+	dm_value_close(&value);
+	return summary;
+}
+
+void
+dictionary_digest(dm_bytes dictionary, uint8 digest[BODY_DIGEST_BYTES])
+{
+	pg_cryptohash_ctx *hash = sha256_begin();
+
+	for (size_t at = 0; at < dictionary.size; at += DIGEST_STEP_BYTES)
+	{
+		sha256_add(hash, (dm_bytes){dictionary.data + at, Min(DIGEST_STEP_BYTES, dictionary.size - at)});
+		CHECK_FOR_INTERRUPTS();
+	}
+	sha256_end(hash, digest);
 }
 
 static void
@@ -80,25 +113,20 @@ read_body(Definition *definition, const text *prosrc)
 
 	host_init(&env, CurrentMemoryContext);
 	body_parse(&env, &body, varlena_bytes(prosrc));
-
-	uint8 *dictionary = palloc(body.dictionary_size + DICTIONARY_ALIGNMENT - 1);
-
-	dictionary += -(uintptr_t) dictionary % DICTIONARY_ALIGNMENT;
-	dm_advise_huge_pages(dictionary, body.dictionary_size);
-	body_decode(&env, &body, dictionary);
 	definition->source = body.source;
-	definition->dictionary = (dm_bytes){dictionary, body.dictionary_size};
+	definition->in_label = body.in_label;
+	definition->summary = body.summary;
+	if (!body.in_label)
+	{
+		uint8 *dictionary = palloc(body.summary.size + DICTIONARY_ALIGNMENT - 1);
 
-	dm_value value;
-
-	dm_value_open(&env, &value, definition->dictionary, true);
-	if (!dm_kind_has_records(value.kind))
-		ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
-				errmsg("body of lookup function holds a %s", dm_kind_name(value.kind)),
-				errdetail("Exact answers need a set or a dictionary."));
-	definition->prototype.membership = value.kind == DM_KIND_SET;
-	definition->keys = value.map.keys;
-	dm_value_close(&value);
+		dictionary += -(uintptr_t) dictionary % DICTIONARY_ALIGNMENT;
+		dm_advise_huge_pages(dictionary, body.summary.size);
+		body_decode(&env, &body, dictionary);
+		definition->dictionary = (dm_bytes){dictionary, body.summary.size};
+		definition->summary = dictionary_summarize(definition->dictionary, true);
+	}
+	definition->prototype.membership = definition->summary.is_set;
 }
 
 Definition *
@@ -112,7 +140,7 @@ definition_decode(HeapTuple procedure)
 	error_context_stack = &context;
 	definition->function = form->oid;
 	definition->owner = form->proowner;
-	read_prototype(&definition->prototype, form);
+	prototype_read(&definition->prototype, procedure);
 
 	Datum stored = SysCacheGetAttr(PROCOID, procedure, Anum_pg_proc_prosrc, &is_null);
 	text *prosrc = DatumGetTextPP(stored);
@@ -125,13 +153,55 @@ definition_decode(HeapTuple procedure)
 }
 
 Definition *
-definition_read(Oid function)
+definition_read_body(Oid function)
 {
 	HeapTuple procedure = definition_fetch(function);
 	Definition *definition = definition_decode(procedure);
 
 	ReleaseSysCache(procedure);
 	return definition;
+}
+
+/*
+ * A refresh can commit at any moment, and the catalog cache hears of it later.
+ * So the body is read once more, with a snapshot that then serves for the label.
+ */
+static Definition *
+read_with_label(Oid function)
+{
+	Relation catalog = table_open(ProcedureRelationId, AccessShareLock);
+	Snapshot snapshot = RegisterSnapshot(GetCatalogSnapshot(ProcedureRelationId));
+	ScanKeyData key;
+
+	ScanKeyInit(&key, Anum_pg_proc_oid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(function));
+
+	SysScanDesc scan = systable_beginscan(catalog, ProcedureOidIndexId, true, snapshot, 1, &key);
+	HeapTuple procedure = systable_getnext(scan);
+
+	require_lookup_function(function, procedure);
+
+	Definition *definition = definition_decode(procedure);
+
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
+	if (definition->in_label)
+		definition->dictionary = label_load(definition, snapshot);
+	UnregisterSnapshot(snapshot);
+	return definition;
+}
+
+Definition *
+definition_read(Oid function)
+{
+	Definition *definition = definition_read_body(function);
+
+	return definition->in_label ? read_with_label(function) : definition;
+}
+
+bool
+definition_has_dictionary(Oid function)
+{
+	return label_exists(function) || !definition_read_body(function)->in_label;
 }
 
 void
@@ -145,14 +215,6 @@ definition_require_owner(Oid function)
 	ReleaseSysCache(procedure);
 }
 
-Oid
-prototype_find(Oid schema, const char *name, const Prototype *prototype)
-{
-	return GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum(name),
-						   PointerGetDatum(buildoidvector(prototype->arguments, prototype->argument_count)),
-						   ObjectIdGetDatum(schema));
-}
-
 static Opened
 open_for_types(const Prototype *prototype, dm_bytes dictionary)
 {
@@ -164,7 +226,12 @@ open_for_types(const Prototype *prototype, dm_bytes dictionary)
 	Reader *reader = reader_open(dictionary, false, prototype_key_type(prototype), InvalidOid,
 								 prototype->membership ? InvalidOid : prototype->result);
 
-	return (Opened){reader, prototype_key_row(prototype, reader->keys), prototype->membership};
+	return (Opened){
+		.reader = reader,
+		.key_row = prototype_key_row(prototype, reader->keys),
+		.records = prototype->field_count > 0 ? record_decoder_create(prototype, reader) : NULL,
+		.membership = prototype->membership,
+	};
 }
 
 Opened
@@ -195,33 +262,4 @@ definition_open(const Definition *definition)
 	PG_END_TRY();
 	error_context_stack = context.previous;
 	return opened;
-}
-
-TupleDesc
-prototype_key_row(const Prototype *prototype, Codec *keys)
-{
-	if (prototype->argument_count == 1)
-		return NULL;
-
-	TupleDesc row = CreateTemplateTupleDesc(prototype->argument_count);
-
-	for (int32 i = 0; i < prototype->argument_count; i++)
-		TupleDescInitEntry(row, (AttrNumber) (i + 1), psprintf("f%d", i + 1), prototype->arguments[i], -1, 0);
-	BlessTupleDesc(row);
-
-	/* A row of nulls shows the codec the fields, even if no key ever comes. */
-	Datum values[FUNC_MAX_ARGS] = {0};
-	bool nulls[FUNC_MAX_ARGS];
-
-	memset(nulls, true, sizeof(nulls));
-	(void) codec_key(keys, HeapTupleGetDatum(heap_form_tuple(row, values, nulls)));
-	return row;
-}
-
-Datum
-key_row_form(TupleDesc key_row, Datum *arguments)
-{
-	static bool none_null[FUNC_MAX_ARGS];
-
-	return HeapTupleGetDatum(heap_form_tuple(key_row, arguments, none_null));
 }

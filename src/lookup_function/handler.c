@@ -1,13 +1,12 @@
 /*
- * The call handler of LANGUAGE detmphf, and the backend's decoded dictionaries.
+ * The call handler of LANGUAGE detmphf, and the dictionaries that this backend has open.
  *
- * A dictionary is decoded at its first call and stays until PostgreSQL
+ * A dictionary is mapped or decoded at its first call and stays until PostgreSQL
  * invalidates the function's row.  Call sites hold references, so one that is
  * invalidated under them is only marked, and goes with the last of them.
  */
 #include "postgres.h"
 
-#include "access/transam.h"
 #include "fmgr.h"
 #include "lib/ilist.h"
 #include "utils/inval.h"
@@ -18,6 +17,8 @@
 #include "lookup_function/definition.h"
 #include "lookup_function/function.h"
 #include "lookup_function/interlock.h"
+#include "lookup_function/label.h"
+#include "lookup_function/record.h"
 #include "lookup_function/reindex.h"
 #include "pg/types/key_type.h"
 
@@ -25,14 +26,15 @@ typedef struct Loaded
 {
 	dlist_node node; /* in loaded_functions, until it is stale */
 	Oid function;
-	uint32 hash; /* of the row in the catalog cache */
+	uint64 serial; /* never used twice in this backend */
+	uint32 hash;   /* of the row in the catalog cache */
 	bool stale;
 	uint64 references;
 	uint64 interlock_epoch;
 	MemoryContext context;
 	Definition *definition; /* NULL while loading, and after a failure to */
 
-	Opened shared; /* for all call sites, if no type involved can be altered */
+	Opened for_all_sites; /* if none of its types can be altered */
 } Loaded;
 
 typedef struct CallSite
@@ -44,6 +46,7 @@ typedef struct CallSite
 
 /* The most recently used is first. */
 static dlist_head loaded_functions = DLIST_STATIC_INIT(loaded_functions);
+static uint64 last_serial = 0;
 
 static void
 free_if_unused(Loaded *loaded)
@@ -78,14 +81,9 @@ void
 lookup_function_init(void)
 {
 	CacheRegisterSyscacheCallback(PROCOID, invalidate, (Datum) 0);
+	label_init();
 	interlock_init();
 	reindex_init();
-}
-
-static bool
-is_unalterable(Oid type)
-{
-	return type < FirstGenbkiObjectId;
 }
 
 /* The entry is listed before the catalog is read, so no invalidation can pass it by. */
@@ -114,7 +112,7 @@ find_or_add(Oid function)
 		AllocSetContextCreate(CacheMemoryContext, "detmphf lookup function", ALLOCSET_SMALL_SIZES);
 	Loaded *loaded = MemoryContextAlloc(context, sizeof(Loaded));
 
-	*loaded = (Loaded){.function = function, .hash = hash, .context = context};
+	*loaded = (Loaded){.function = function, .serial = ++last_serial, .hash = hash, .context = context};
 	dlist_push_head(&loaded_functions, &loaded->node);
 	return loaded;
 }
@@ -122,17 +120,11 @@ find_or_add(Oid function)
 static void
 load(Loaded *loaded)
 {
-	HeapTuple procedure = definition_fetch(loaded->function);
 	MemoryContext caller = MemoryContextSwitchTo(loaded->context);
-	Definition *definition = definition_decode(procedure);
-	const Prototype *prototype = &definition->prototype;
-	bool shared = is_unalterable(prototype->result);
+	Definition *definition = definition_read(loaded->function);
 
-	ReleaseSysCache(procedure);
-	for (int32 i = 0; i < prototype->argument_count; i++)
-		shared = shared && is_unalterable(prototype->arguments[i]);
-	if (shared)
-		loaded->shared = definition_open(definition);
+	if (!prototype_is_alterable(&definition->prototype))
+		loaded->for_all_sites = definition_open(definition);
 	loaded->definition = definition;
 	MemoryContextSwitchTo(caller);
 }
@@ -189,7 +181,7 @@ bind_call_site(FunctionCallInfo fcinfo)
 
 	if (loaded->definition == NULL)
 		load(loaded);
-	site->opened = loaded->shared;
+	site->opened = loaded->for_all_sites;
 	if (site->opened.reader == NULL)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(flinfo->fn_mcxt);
@@ -216,6 +208,59 @@ form_composite_key(FunctionCallInfo fcinfo, TupleDesc key_row, Datum *key)
 	return true;
 }
 
+/* False if an argument is null, since ALTER FUNCTION can take STRICT away. */
+static inline bool
+form_key(FunctionCallInfo fcinfo, const Opened *opened, Datum *key)
+{
+	*key = PG_GETARG_DATUM(0);
+	return opened->key_row == NULL ? !PG_ARGISNULL(0) : form_composite_key(fcinfo, opened->key_row, key);
+}
+
+static pg_noinline Datum
+look_up_record(FunctionCallInfo fcinfo, const CallSite *site)
+{
+	dm_bytes payload = DM_NULL_PAYLOAD;
+	Datum key;
+
+	if (!form_key(fcinfo, &site->opened, &key))
+		PG_RETURN_NULL();
+	if (reader_find(site->opened.reader, key, &payload) < 0)
+		payload = DM_NULL_PAYLOAD;
+	return record_return(site->opened.records, site->loaded->serial, fcinfo, payload);
+}
+
+static pg_noinline Datum
+look_up_scalar(FunctionCallInfo fcinfo, const CallSite *site)
+{
+	Datum key;
+
+	if (!form_key(fcinfo, &site->opened, &key))
+		PG_RETURN_NULL();
+	if (site->opened.membership)
+	{
+		dm_bytes unused;
+
+		PG_RETURN_BOOL(reader_find(site->opened.reader, key, &unused) >= 0);
+	}
+
+	Datum result = (Datum) 0;
+
+	if (!reader_get(site->opened.reader, key, &result, &fcinfo->isnull))
+		PG_RETURN_NULL();
+	return result;
+}
+
+static pg_noinline Datum
+recall_or_look_up_record(FunctionCallInfo fcinfo, const CallSite *site)
+{
+	const RecentCall *recent = record_recall(site->opened.records, site->loaded->serial, fcinfo);
+
+	if (recent == NULL)
+		return look_up_record(fcinfo, site);
+	fcinfo->isnull = recent->result.isnull;
+	return recent->result.value;
+}
+
 PG_FUNCTION_INFO_V1(detmphf_call_handler);
 
 Datum
@@ -225,24 +270,6 @@ detmphf_call_handler(PG_FUNCTION_ARGS)
 
 	if (unlikely(site == NULL || site->loaded->stale))
 		site = bind_call_site(fcinfo);
-
-	/* ALTER FUNCTION can take STRICT away. */
-	Datum key = PG_GETARG_DATUM(0);
-
-	if (site->opened.key_row == NULL ? PG_ARGISNULL(0)
-									 : !form_composite_key(fcinfo, site->opened.key_row, &key))
-		PG_RETURN_NULL();
-
-	if (site->opened.membership)
-	{
-		dm_bytes unused;
-
-		PG_RETURN_BOOL(reader_find(site->opened.reader, key, &unused) >= 0);
-	}
-
-	Datum value = (Datum) 0;
-
-	if (!reader_get(site->opened.reader, key, &value, &fcinfo->isnull))
-		PG_RETURN_NULL();
-	return value;
+	return site->opened.records != NULL ? recall_or_look_up_record(fcinfo, site)
+										: look_up_scalar(fcinfo, site);
 }

@@ -13,7 +13,7 @@
 #include "lookup_function/definition.h"
 #include "lookup_function/names.h"
 
-List *
+static List *
 lookup_functions_named(List *qualified_name)
 {
 	List *functions = NIL;
@@ -22,19 +22,14 @@ lookup_functions_named(List *qualified_name)
 			 FuncnameGetCandidates(qualified_name, -1, NIL, false, false, false, false);
 		 candidate != NULL; candidate = candidate->next)
 	{
-		HeapTuple procedure = SearchSysCache1(PROCOID, ObjectIdGetDatum(candidate->oid));
-
-		if (!HeapTupleIsValid(procedure))
-			continue;
-		if (is_lookup_function(procedure))
+		if (is_lookup_function_oid(candidate->oid))
 			functions = lappend_oid(functions, candidate->oid);
-		ReleaseSysCache(procedure);
 	}
 	list_sort(functions, list_oid_cmp);
 	return functions;
 }
 
-char *
+static char *
 format_functions(const List *functions)
 {
 	StringInfoData names;
@@ -46,9 +41,21 @@ format_functions(const List *functions)
 	return names.data;
 }
 
-/* Whether this is input for regprocedure: digits alone, or a name with a parenthesis outside its quotes. */
-static bool
-is_signature_or_oid(const char *name)
+Oid
+lookup_function_find(List *qualified_name)
+{
+	List *functions = lookup_functions_named(qualified_name);
+
+	if (list_length(functions) > 1)
+		ereport(ERROR, errcode(ERRCODE_AMBIGUOUS_FUNCTION),
+				errmsg("more than one lookup function is named \"%s\"", strVal(llast(qualified_name))),
+				errdetail("They are %s.", format_functions(functions)),
+				errhint("Give the argument types too."));
+	return functions != NIL ? linitial_oid(functions) : InvalidOid;
+}
+
+const char *
+name_argument_list(const char *name)
 {
 	bool quoted = false;
 
@@ -57,15 +64,17 @@ is_signature_or_oid(const char *name)
 		if (*at == '"')
 			quoted = !quoted;
 		else if (*at == '(' && !quoted)
-			return true;
+			return at;
 	}
-	return name[0] != '\0' && name[strspn(name, "0123456789")] == '\0';
+	return NULL;
 }
 
 Oid
 lookup_function_named(const char *name)
 {
-	if (is_signature_or_oid(name))
+	bool is_oid = name[0] != '\0' && name[strspn(name, "0123456789")] == '\0';
+
+	if (is_oid || name_argument_list(name) != NULL)
 	{
 		Oid function = DatumGetObjectId(DirectFunctionCall1(regprocedurein, CStringGetDatum(name)));
 
@@ -73,16 +82,11 @@ lookup_function_named(const char *name)
 		return function;
 	}
 
-	List *functions = lookup_functions_named(textToQualifiedNameList(cstring_to_text(name)));
+	Oid function = lookup_function_find(textToQualifiedNameList(cstring_to_text(name)));
 
-	if (functions == NIL)
+	if (!OidIsValid(function))
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_FUNCTION),
 				errmsg("lookup function \"%s\" does not exist", name),
 				errhint("The view detmphf_functions lists the lookup functions."));
-	if (list_length(functions) > 1)
-		ereport(ERROR, errcode(ERRCODE_AMBIGUOUS_FUNCTION),
-				errmsg("more than one lookup function is named \"%s\"", name),
-				errdetail("They are %s.", format_functions(functions)),
-				errhint("Give the argument types too."));
-	return linitial_oid(functions);
+	return function;
 }

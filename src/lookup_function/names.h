@@ -4,16 +4,18 @@
 #ifndef DETMPHF_FUNCTION_NAMES_H
 #define DETMPHF_FUNCTION_NAMES_H
 
+#include "nodes/pg_list.h"
+
 /*
  * The name is a signature, an OID, or a bare name with or without a schema.
  * Fails unless it means exactly one lookup function.  Checks no ownership.
  */
 extern Oid lookup_function_named(const char *name);
 
-/* The lookup functions among the functions that a bare name can mean, as OIDs. */
-extern List *lookup_functions_named(List *qualified_name);
+/* The lookup function with a bare name, or InvalidOid.  Fails if there are several. */
+extern Oid lookup_function_find(List *qualified_name);
 
-/* Their signatures, for a message. */
-extern char *format_functions(const List *functions);
+/* The opening parenthesis of a signature, or NULL for a bare name. */
+extern const char *name_argument_list(const char *name);
 
 #endif

@@ -3,29 +3,33 @@
  */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "access/xact.h"
 #include "catalog/namespace.h"
 #include "executor/spi.h"
+#include "funcapi.h"
 #include "lib/stringinfo.h"
-#include "parser/parse_coerce.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/plancache.h"
 #include "utils/snapmgr.h"
 
-#include "pg/value/collector.h"
+#include "lookup_function/columns.h"
+#include "lookup_function/options.h"
 #include "lookup_function/query.h"
 #include "lookup_function/role.h"
 #include "pg/base/host.h"
-#include "pg/types/key_type.h"
+#include "pg/value/collector.h"
 
 typedef struct Receiver
 {
 	DestReceiver methods;
-	const Source *source;
-	Prototype *prototype;
+	FunctionOptions options;
+	const Prototype *prototype;
+	Conversions *conversions;
 	TupleDesc key_row;
+	TupleDesc result_row;
 	Collector *collector;
 	MemoryContext build_context;
 	MemoryContext row_context;
@@ -48,74 +52,31 @@ query_search_path(void)
 	return path.data;
 }
 
-/* A domain could forbid an absent key, or the NULL that it gives. */
-static Oid
-column_type(TupleDesc columns, int32 column)
-{
-	Oid type = getBaseType(TupleDescAttr(columns, column)->atttypid);
-
-	if (get_typtype(type) == TYPTYPE_PSEUDO)
-		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
-				errmsg("column %d of the query has the pseudo-type %s", column + 1, format_type_be(type)),
-				errhint("Give each part of a key its own column, and cast a row to a named type."));
-	return type;
-}
-
+/* The dictionary's parser lists the options that it knows. */
 static void
-derive_prototype(Prototype *prototype, TupleDesc columns)
+mention_own_options(void *unused)
 {
-	if (columns->natts == 0 || columns->natts > FUNC_MAX_ARGS + 1)
-		ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
-				errmsg("query of a lookup function must have 1 to %d columns, not %d", FUNC_MAX_ARGS + 1,
-					   columns->natts));
-	prototype->membership = columns->natts == 1;
-	prototype->argument_count = Max(columns->natts - 1, 1);
-	for (int32 i = 0; i < prototype->argument_count; i++)
-		prototype->arguments[i] = column_type(columns, i);
-	prototype->result = prototype->membership ? BOOLOID : column_type(columns, columns->natts - 1);
-}
-
-static void
-check_columns(const Prototype *prototype, TupleDesc columns)
-{
-	int32 needed = prototype->argument_count + (prototype->membership ? 0 : 1);
-
-	if (columns->natts != needed)
-		ereport(
-			ERROR, errcode(ERRCODE_DATATYPE_MISMATCH), errmsg("query does not fit the lookup function"),
-			errdetail("The number of its columns is %d, and the function needs %d.", columns->natts, needed),
-			errhint("Give detmphf_refresh_function a new query as its second argument."));
-
-	for (int32 i = 0; i < needed; i++)
-	{
-		Oid declared = i < prototype->argument_count ? prototype->arguments[i] : prototype->result;
-		Oid type = column_type(columns, i);
-
-		if (!IsBinaryCoercible(type, getBaseType(declared)))
-			ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
-					errmsg("query does not fit the lookup function"),
-					errdetail("Column %d has type %s, and the function needs %s.", i + 1,
-							  format_type_be(type), format_type_be(declared)),
-					errhint("Give detmphf_refresh_function a new query as its second argument."));
-		if (i < prototype->argument_count)
-			key_check_collation(TupleDescAttr(columns, i)->attcollation);
-	}
+	if (geterrcode() == ERRCODE_INVALID_PARAMETER_VALUE)
+		errcontext("options of a lookup function, which also takes keys and storage");
 }
 
 static void
 start_receiving(DestReceiver *self, int operation, TupleDesc columns)
 {
 	Receiver *receiver = (Receiver *) self;
-	Prototype *prototype = receiver->prototype;
+	const Prototype *prototype = receiver->prototype;
 	MemoryContext caller = MemoryContextSwitchTo(receiver->build_context);
+	ErrorContextCallback context = {error_context_stack, mention_own_options, NULL};
 
-	if (prototype->argument_count == 0)
-		derive_prototype(prototype, columns);
-	check_columns(prototype, columns);
-	receiver->collector = collector_create(
-		prototype->membership ? DM_KIND_SET : DM_KIND_DICTIONARY, cstring_to_text(receiver->source->options),
-		0, prototype_key_type(prototype), InvalidOid, prototype->membership ? InvalidOid : prototype->result);
+	receiver->conversions = columns_fit(prototype, columns);
+	error_context_stack = &context;
+	receiver->collector =
+		collector_create(prototype->membership ? DM_KIND_SET : DM_KIND_DICTIONARY,
+						 cstring_to_text(receiver->options.for_dictionary), 0, prototype_key_type(prototype),
+						 InvalidOid, prototype->membership ? InvalidOid : prototype->result);
+	error_context_stack = context.previous;
 	receiver->key_row = prototype_key_row(prototype, receiver->collector->keys);
+	receiver->result_row = prototype_result_row(prototype, receiver->collector->payloads);
 	MemoryContextSwitchTo(caller);
 }
 
@@ -123,20 +84,27 @@ static bool
 receive_row(TupleTableSlot *slot, DestReceiver *self)
 {
 	Receiver *receiver = (Receiver *) self;
+	int32 keys = receiver->prototype->argument_count;
 	int32 last = slot->tts_tupleDescriptor->natts - 1;
 
 	slot_getallattrs(slot);
-	for (int32 i = 0; i < receiver->prototype->argument_count; i++)
+	for (int32 i = 0; i < keys; i++)
 	{
 		if (slot->tts_isnull[i])
 			return true;
 	}
 
 	MemoryContext caller = MemoryContextSwitchTo(receiver->row_context);
-	Datum key =
-		receiver->key_row == NULL ? slot->tts_values[0] : key_row_form(receiver->key_row, slot->tts_values);
+	Datum *values = receiver->conversions ? columns_convert(receiver->conversions, slot) : slot->tts_values;
+	Datum key = receiver->key_row == NULL ? values[0] : key_row_form(receiver->key_row, values);
 
-	collector_add(receiver->collector, key, slot->tts_values[last], slot->tts_isnull[last]);
+	if (receiver->result_row == NULL)
+		collector_add(receiver->collector, key, values[last], slot->tts_isnull[last]);
+	else
+		collector_add(
+			receiver->collector, key,
+			HeapTupleGetDatum(heap_form_tuple(receiver->result_row, values + keys, slot->tts_isnull + keys)),
+			false);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(receiver->row_context);
 	return true;
@@ -147,22 +115,64 @@ do_nothing(DestReceiver *self)
 {
 }
 
-static bool
-is_plain_select(SPIPlanPtr plan)
+/* The plan's one query, if it is a SELECT that writes and locks no rows, or NULL. */
+static Query *
+plain_select(SPIPlanPtr plan)
 {
 	List *statements = SPI_plan_get_plan_sources(plan);
 
 	if (list_length(statements) != 1)
-		return false;
+		return NULL;
 
 	List *queries = ((CachedPlanSource *) linitial(statements))->query_list;
 
 	if (list_length(queries) != 1)
-		return false;
+		return NULL;
 
 	Query *query = linitial_node(Query, queries);
 
-	return query->commandType == CMD_SELECT && !query->hasModifyingCTE && query->rowMarks == NIL;
+	return query->commandType == CMD_SELECT && !query->hasModifyingCTE && query->rowMarks == NIL ? query
+																								 : NULL;
+}
+
+static SPIPlanPtr
+prepare(const char *query)
+{
+	SPIPlanPtr plan = SPI_prepare_cursor(query, 0, NULL, CURSOR_OPT_PARALLEL_OK);
+
+	if (plan == NULL)
+		elog(ERROR, "could not prepare the query: %s", SPI_result_code_string(SPI_result));
+	if (plain_select(plan) == NULL)
+		ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
+				errmsg("query of a lookup function must be one SELECT that writes and locks no rows"));
+	return plan;
+}
+
+Query *
+query_parse(const Source *source, Oid owner)
+{
+	MemoryContext caller = CurrentMemoryContext;
+	SavedRole saved = role_enter(owner, source->search_path);
+
+	SPI_connect();
+
+	Query *query = plain_select(prepare(source->query));
+
+	MemoryContextSwitchTo(caller);
+	query = copyObjectImpl(query);
+	SPI_finish();
+	role_leave(saved);
+	return query;
+}
+
+Prototype
+query_prototype(const Source *source, Oid owner)
+{
+	int32 keys = function_options_parse(source->options).keys;
+	Prototype prototype;
+
+	columns_derive_prototype(&prototype, ExecCleanTypeFromTL(query_parse(source, owner)->targetList), keys);
+	return prototype;
 }
 
 static void
@@ -170,14 +180,8 @@ run(const char *query, Receiver *receiver)
 {
 	SPI_connect();
 
-	SPIPlanPtr plan = SPI_prepare_cursor(query, 0, NULL, CURSOR_OPT_PARALLEL_OK);
+	SPIPlanPtr plan = prepare(query);
 	SPIExecuteOptions options = {.read_only = true, .dest = &receiver->methods};
-
-	if (plan == NULL)
-		elog(ERROR, "could not prepare the query: %s", SPI_result_code_string(SPI_result));
-	if (!is_plain_select(plan))
-		ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
-				errmsg("query of a lookup function must be one SELECT that writes and locks no rows"));
 
 	/* The caller's snapshot can be older than a refresh for which this one has waited. */
 	CommandCounterIncrement();
@@ -191,14 +195,28 @@ run(const char *query, Receiver *receiver)
 	SPI_finish();
 }
 
-dm_bytes
-query_build(const Source *source, Oid owner, Prototype *prototype)
+/* Without keys=N the last column is taken for a result, though it may be meant as part of the key. */
+static void
+suggest_a_set(void *argument)
 {
-	MemoryContext caller = CurrentMemoryContext;
-	MemoryContext build_context = AllocSetContextCreate(caller, "detmphf query", ALLOCSET_DEFAULT_SIZES);
+	const Receiver *receiver = argument;
+
+	if (geterrcode() == ERRCODE_CARDINALITY_VIOLATION && receiver->options.keys == 0 &&
+		receiver->prototype->field_count == 0)
+		errhint("Keep one row for each key, for example with DISTINCT ON. For a function that tests whether "
+				"a whole row exists, create it with the option keys=%d.",
+				receiver->prototype->argument_count + 1);
+}
+
+dm_bytes
+query_build(const Source *source, Oid owner, const Prototype *prototype)
+{
+	FunctionOptions options = function_options_parse(source->options);
+	MemoryContext build_context =
+		AllocSetContextCreate(CurrentMemoryContext, "detmphf query", ALLOCSET_DEFAULT_SIZES);
 	Receiver receiver = {
 		.methods = {receive_row, start_receiving, do_nothing, do_nothing, DestTuplestore},
-		.source = source,
+		.options = options,
 		.prototype = prototype,
 		.build_context = build_context,
 		.row_context = AllocSetContextCreate(build_context, "detmphf query row", ALLOCSET_DEFAULT_SIZES),
@@ -207,8 +225,13 @@ query_build(const Source *source, Oid owner, Prototype *prototype)
 
 	run(source->query, &receiver);
 
+	ErrorContextCallback context = {error_context_stack, suggest_a_set, &receiver};
+
+	error_context_stack = &context;
+
 	bytea *value = collector_finish(receiver.collector);
 
+	error_context_stack = context.previous;
 	role_leave(saved);
 	MemoryContextDelete(build_context);
 	return varlena_bytes(value);

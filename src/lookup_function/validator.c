@@ -18,6 +18,7 @@
 
 #include "lookup_function/definition.h"
 #include "lookup_function/interlock.h"
+#include "lookup_function/label.h"
 
 static void
 check_replacement(Oid function)
@@ -55,10 +56,18 @@ detmphf_validator(PG_FUNCTION_ARGS)
 	Definition *definition = definition_decode(procedure);
 
 	ReleaseSysCache(procedure);
-	if (check_function_bodies)
-		definition_open(definition);
+
+	/* A label comes after its function, and is checked then. */
+	if (check_function_bodies && !definition->in_label)
+		(void) definition_open(definition);
 	if (replaced)
+	{
 		check_replacement(function);
+
+		/* A dump with a label of the earlier body would not restore. */
+		if (!definition->in_label || !label_matches(definition))
+			label_remove(function);
+	}
 	PG_RETURN_VOID();
 }
 
@@ -88,6 +97,21 @@ find_replaced(const CreateFunctionStmt *statement)
 						   PointerGetDatum(buildoidvector(types, count)), ObjectIdGetDatum(schema));
 }
 
+static bool
+is_in_our_language(const CreateFunctionStmt *statement)
+{
+	ListCell *cell;
+
+	foreach (cell, statement->options)
+	{
+		DefElem *option = lfirst_node(DefElem, cell);
+
+		if (strcmp(option->defname, "language") == 0)
+			return strcmp(strVal(option->arg), "detmphf") == 0;
+	}
+	return false;
+}
+
 PG_FUNCTION_INFO_V1(detmphf_guard_replacement);
 
 /* An event trigger, since a replacement in another language never comes to the validator. */
@@ -114,7 +138,10 @@ detmphf_guard_replacement(PG_FUNCTION_ARGS)
 	bool guarded = is_lookup_function(procedure) && has_privs_of_role(GetUserId(), form->proowner);
 
 	ReleaseSysCache(procedure);
-	if (guarded)
-		check_replacement(function);
+	if (!guarded)
+		PG_RETURN_VOID();
+	check_replacement(function);
+	if (!is_in_our_language((CreateFunctionStmt *) statement))
+		label_remove(function);
 	PG_RETURN_VOID();
 }

@@ -13,9 +13,11 @@ dm_bytes
 read_body(dm_env *env, Body *body, dm_bytes text)
 {
 	body_parse(env, body, text);
+	if (body->in_label)
+		return (dm_bytes){NULL, 0};
 
-	uint8_t *dictionary = dm_alloc(env, body->dictionary_size, 1);
+	uint8_t *dictionary = dm_alloc(env, body->summary.size, 1);
 
 	body_decode(env, body, dictionary);
-	return (dm_bytes){dictionary, body->dictionary_size};
+	return (dm_bytes){dictionary, body->summary.size};
 }

@@ -8,7 +8,10 @@
 
 extern dm_bytes bytes_of(const char *text);
 
-/* The dictionary's block has no room to spare, so the sanitizer sees an overrun. */
+/*
+ * The dictionary, which is empty if the body only describes one.  Its block has
+ * no room to spare, so the sanitizer sees an overrun.
+ */
 extern dm_bytes read_body(dm_env *env, Body *body, dm_bytes text);
 
 #endif
