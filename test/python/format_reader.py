@@ -94,6 +94,12 @@ def clamp(y: int, slots: int) -> int:
     return y if y < slots else y - slots if y - slots < slots else 0
 
 
+def scramble(z: int) -> int:
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % WORD
+    z = (z ^ z >> 27) * 0x94D049BB133111EB % WORD
+    return z ^ z >> 31
+
+
 def permute(family: int, a: int, b: int, x: int) -> int:
     if family != 1:
         return (a * x + b) % WORD
@@ -108,9 +114,12 @@ class Layout(NamedTuple):
     candidates: Callable[[int], list[int]]  # the slots in which a word's record may be
 
 
+def fold(product: int) -> int:
+    return rotate_left((product >> 64 ^ product) * 0xD6E8FEB86659FD93 % WORD, 32)
+
+
 def mix(word: int, mixer: int) -> int:
-    high, product = divmod(word * MIXERS[mixer], WORD)
-    return rotate_left((high ^ product) * 0xD6E8FEB86659FD93 % WORD, 32) if mixer else word
+    return fold(word * MIXERS[mixer]) if mixer else word
 
 
 class Compact:
@@ -203,12 +212,6 @@ def chained(section: Cursor, n: int) -> Layout:
 def spread(section: Cursor, _: int) -> Layout:
     family, _, _, strided, bins, a, b, m = (section.number(size) for size in (1, 1, 1, 1, 8, 16, 16, 16))
 
-    def entry(k: int) -> int:
-        z = (a * (k + 1) + b) % WORD
-        z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % WORD
-        z = (z ^ z >> 27) * 0x94D049BB133111EB % WORD
-        return z ^ z >> 31
-
     def bin_of(x: int) -> int:
         if family <= 3:
             return top(permute(family, a, b, x), ceil_log(bins))
@@ -218,13 +221,39 @@ def spread(section: Cursor, _: int) -> Layout:
             return (a * x + b) % m % bins if strided else (a * x + b) % m * bins // m
         h = 0
         for i, byte in enumerate(x.to_bytes(8, "little")):
-            h ^= entry(256 * i + byte)
+            h ^= scramble((a * (256 * i + byte + 1) + b) % WORD)
         return h * bins // WORD
 
     return Layout(bins, lambda x: [bin_of(x)])
 
 
-LAYOUTS = {1: compact, 2: displace, 3: double, 4: fks, 5: chained, 6: spread}
+def read_holes(section: Cursor, n: int, m: int) -> list[int]:
+    width = (n // m).bit_length() - 1
+    samples = [section.number(4) for _ in range((m + 63) // 64)]
+    bitmap = section.packed((m + (n >> width) + 63) // 64 * 64, 1)
+    positions = [position for position, bit in enumerate(bitmap) if bit]
+    require(len(positions) == m and samples == positions[::64], "the samples do not fit the bitmap")
+    return [(positions[rank] - rank << width) + bits for rank, bits in enumerate(section.packed(m, width))]
+
+
+def tight(section: Cursor, n: int) -> Layout:
+    multiplier, salt, m = section.number(8), section.number(8), section.number(4)
+    seeds = section.take(0 if n < 16384 else 2 * (n - 1024) // 9 + 1)
+    holes = read_holes(section, n, m) if seeds and m else range(m)
+    bumped = compact(section, m) if m else None
+
+    def candidates(x: int) -> list[int]:
+        h = fold((x ^ salt) * multiplier) if multiplier else x
+        bucket = low(h, 32) * len(seeds) >> 32
+        if seed := seeds[bucket] if seeds else 0:
+            offset = low((h >> 32) * (2**32 + 1) >> 8 * (seed % 4), 32)
+            return [9 * bucket // 2 + (offset + 4 * seed) % 1024]
+        return [holes[rank] for rank in bumped.candidates(scramble((h + salt) % WORD))] if bumped else [0]
+
+    return Layout(n, candidates)
+
+
+LAYOUTS = {1: compact, 2: displace, 3: double, 4: fks, 5: chained, 6: spread, 7: tight}
 
 
 class Value:

@@ -8,12 +8,13 @@ import re
 import struct
 import subprocess
 import unittest
+from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from format_reader import DICTIONARY, SPREAD, WORD, Compact, Cursor, Key, Type, Value, low, mix
+from format_reader import DICTIONARY, SPREAD, WORD, Compact, Cursor, Key, Type, Value, low, mix, scramble
 
 ROOT = Path(__file__).resolve().parents[2]
 INTEGER_BYTES = {"int2": 2, "int4": 4, "int8": 8}
@@ -164,15 +165,14 @@ def from_json(text: str) -> Any:
     return json.loads(text, parse_int=str, parse_float=str)
 
 
-def random_bytes(seed: int, size: int) -> bytes:
+def random_words(seed: int) -> Iterator[int]:
     """The stream of test_random in test/unit/support.c."""
-    stream = b""
-    while len(stream) < size:
-        z = seed = (seed + RANDOM_STEP) % WORD
-        z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % WORD
-        z = (z ^ z >> 27) * 0x94D049BB133111EB % WORD
-        stream += (z ^ z >> 31).to_bytes(8, "little")
-    return stream[:size]
+    return (scramble(state % WORD) for state in itertools.count(seed + RANDOM_STEP, RANDOM_STEP))
+
+
+def random_bytes(seed: int, size: int) -> bytes:
+    words = itertools.islice(random_words(seed), (size + 7) // 8)
+    return b"".join(word.to_bytes(8, "little") for word in words)[:size]
 
 
 def core_item(fixed: bool, number: int, seed: int) -> bytes:
@@ -180,26 +180,24 @@ def core_item(fixed: bool, number: int, seed: int) -> bytes:
     return random_bytes(seed, 12 if fixed else 260 + number % 100 if number % 19 == 7 else 8 + number % 5)
 
 
-def crowded_word(number: int) -> int:
-    """The first word of the number's stream that falls into bucket 0 under mixer 1 + number / CROWD."""
-    for step in itertools.count():
-        word = int.from_bytes(random_bytes(number + step * RANDOM_STEP, 8), "little")
-        if low(mix(word, 1 + number // CROWD), 32) >> 22 == 0:
-            break
-    return word
+def crowded_word(number: int, mixer: int) -> int:
+    """The first word of the number's stream that falls into bucket 0 under the mixer."""
+    return next(word for word in random_words(number) if low(mix(word, mixer), 32) >> 22 == 0)
 
 
 def core_keys(name: str, value: Value) -> list[list[Key]]:
     """The lists of keys that a sample of the core can have been built from."""
     numbers = range(value.n)
     if "-mixer-" in name:
-        return [[*map(crowded_word, numbers)]]
+        return [[crowded_word(number, 1 + number // CROWD) for number in numbers]]
+    if name == "function-tight-derived.bin":
+        return [[crowded_word(number, 1) if number < 10 * CROWD else number for number in numbers]]
     if "-seed-" in name:
         return [
             [struct.pack("<4Q", 0xBE4BA423396CFEB8 + number // CROWD, number, 0, 0) for number in numbers]
         ]
     if value.signature == 0:
-        return [[int.from_bytes(random_bytes(number, 8), "little") for number in numbers]]
+        return [[next(random_words(number)) for number in numbers], [*numbers]]
     return [[core_item(fixed, number, number) for number in numbers] for fixed in (False, True)]
 
 
@@ -268,7 +266,9 @@ class Format(unittest.TestCase):
         builds = [
             f"detmphf_set_build(keys, 'layout={layout}')" for layout in ("compact", "double", "chained")
         ]
-        builds += [f"detmphf_build(keys, 'layout={layout}')" for layout in ("compact", "displace", "fks")]
+        builds += [
+            f"detmphf_build(keys, 'layout={layout}')" for layout in ("compact", "tight", "displace", "fks")
+        ]
         builds += [f"detmphf_spread(keys, 16, 'family={name}')" for name in ("oma", "ocm", "tabulation")]
         builds += ["detmphf_spread(keys, 10, 'family=linear, modulus=1009, binning=strided')"]
         for build in builds:
