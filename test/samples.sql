@@ -77,7 +77,7 @@ INSERT INTO samples (name, kind, value_type, value)
 	FROM sample_types;
 INSERT INTO samples (name, kind, options, count)
 	SELECT kind || ' ' || layout, kind, 'layout=' || layout, 12
-	FROM unnest('{function,set,dictionary}'::text[]) kind, unnest('{compact,displace,double,fks,chained}'::text[]) layout
+	FROM unnest('{function,set,dictionary}'::text[]) kind, unnest('{compact,tight,displace,double,fks,chained}'::text[]) layout
 	WHERE (kind, layout) <> ('function', 'chained');
 INSERT INTO samples (name, kind, options)
 	SELECT 'spread ' || family, 'spread', 'family=' || family
