@@ -116,6 +116,15 @@ SELECT detmphf_agg(ROW(1, int4range(1, 2)));
 SELECT detmphf_agg('pg_class'::regclass);
 SELECT detmphf_contains(detmphf_set_build('{1}'::text[]), '1'::jsonb);
 
+-- So is citext.  Following its hint gives the answer of =.
+CREATE EXTENSION citext;
+CREATE TEMP TABLE emails AS SELECT 'Someone@Example.com'::citext AS email;
+SELECT detmphf_set_agg(email) FROM emails;
+SELECT detmphf_contains(detmphf_set_agg(lower(email)), 'SOMEONE@example.com'::citext) FROM emails;
+SELECT detmphf_contains(detmphf_set_agg(lower(email)), lower('SOMEONE@example.com'::citext)) FROM emails;
+DROP TABLE emails;
+DROP EXTENSION citext;
+
 -- So is a nondeterministic collation, wherever a key has one.  ICU may be absent, so mark one by hand.
 CREATE COLLATION keys_loose FROM "C";
 UPDATE pg_collation SET collisdeterministic = false WHERE oid = 'keys_loose'::regcollation;

@@ -34,3 +34,19 @@ RESET enable_bitmapscan;
 SELECT detmphf_contains(reals, '0.1') AS bare, detmphf_contains(reals, '0.1'::real) AS as_real,
        detmphf_contains(chars, 'ab  ') AS padded, detmphf_contains(chars, 'ab  '::bpchar) AS as_bpchar
 FROM detmphf_set_build('{0.1}'::real[]) reals, detmphf_set_build('{ab}'::char(4)[]) chars;
+SELECT detmphf_contains(networks, '10.1'::cidr) AS as_cidr FROM detmphf_set_build('{10.1}'::cidr[]) networks;
+
+-- A literal is read in the session's time zone, as = reads it.  In a stored expression that gives a warning.
+SET TimeZone = 'Asia/Tokyo';
+CREATE TEMP TABLE instants AS
+SELECT detmphf_set_agg(t) AS d, detmphf_set_agg(ROW(1, t)) AS rows FROM (VALUES (timestamptz '2020-01-01 00:00+00')) v (t), generate_series(1, 3) i GROUP BY i;
+PREPARE in_query AS SELECT bool_and(detmphf_contains(d, '2020-01-01 09:00') AND detmphf_contains(d, $1)) FROM instants;
+EXECUTE in_query('2020-01-01 09:00');
+CREATE INDEX ON instants (detmphf_contains(d, '2020-01-01 09:00'::timestamptz), detmphf_contains(d, '2020-01-01 09:00+09'));
+ALTER TABLE instants ADD hit boolean GENERATED ALWAYS AS (detmphf_contains(d, '2020-01-01 09:00')) STORED;
+INSERT INTO instants SELECT d, rows FROM instants;
+\set VERBOSITY terse
+CREATE TEMP VIEW in_row AS SELECT bool_and(detmphf_contains(rows, ROW(hit::integer, '2020-01-01 09:00'))) FROM instants;
+TABLE in_row;
+CREATE TEMP VIEW in_array AS SELECT DISTINCT detmphf_lookup_many(d, '{NULL,2020-01-01 09:00}') FROM instants;
+TABLE in_array;

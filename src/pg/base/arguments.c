@@ -35,17 +35,25 @@ argument_type(FunctionCallInfo fcinfo, int32 number)
 	return type;
 }
 
+/* get_element_type would pass over detmphf_untyped_array, which is no type's own array type. */
+Oid
+element_or_self(Oid type)
+{
+	Oid base = getBaseType(type);
+	Oid input;
+	Oid element;
+
+	getTypeInputInfo(base, &input, &element);
+	return element != base ? element : type;
+}
+
 Oid
 argument_element_type(FunctionCallInfo fcinfo, int32 number)
 {
 	Oid type = argument_type(fcinfo, number);
-	Oid input;
-	Oid element_type;
+	Oid element_type = element_or_self(type);
 
-	/* get_element_type would pass over detmphf_untyped_array, which has an element but is no type's array
-	 * type. */
-	getTypeInputInfo(getBaseType(type), &input, &element_type);
-	if (element_type == getBaseType(type))
+	if (element_type == type)
 		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
 				errmsg("could not determine the element type of %s", format_type_be(type)));
 	return element_type;

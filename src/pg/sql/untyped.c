@@ -50,9 +50,10 @@ detmphf_untyped_support(PG_FUNCTION_ARGS)
 
 	List *arguments = list_copy(call->args);
 	Datum literal = CStringGetDatum(TextDatumGetCString(key->constvalue));
+	Const *unknown = makeConst(UNKNOWNOID, -1, InvalidOid, -2, literal, false, false);
 
-	lfirst(list_nth_cell(arguments, KEY_ARGUMENT)) =
-		makeConst(UNKNOWNOID, -1, InvalidOid, -2, literal, false, false);
+	unknown->location = key->location;
+	lfirst(list_nth_cell(arguments, KEY_ARGUMENT)) = unknown;
 	PG_RETURN_POINTER(makeFuncExpr(function, call->funcresulttype, arguments, call->funccollid,
 								   call->inputcollid, COERCE_EXPLICIT_CALL));
 }

@@ -149,8 +149,8 @@ object_name_from_oid(Oid type, Oid object)
 	return (dm_bytes){number, NUMBER_BYTES};
 }
 
-static bool
-is_number(dm_bytes name)
+bool
+object_name_is_number(dm_bytes name)
 {
 	return name.size == NUMBER_BYTES && name.data[0] == '\0';
 }
@@ -244,7 +244,7 @@ take_object(dm_bytes *input, Oid type)
 bool
 object_name_find(Oid type, dm_bytes name, Oid *object)
 {
-	if (is_number(name))
+	if (object_name_is_number(name))
 	{
 		*object = dm_load32(name.data + 1);
 		return true;
@@ -299,7 +299,7 @@ object_name_describe(dm_bytes name)
 {
 	StringInfoData out;
 
-	if (is_number(name))
+	if (object_name_is_number(name))
 		return psprintf("%u", dm_load32(name.data + 1));
 	initStringInfo(&out);
 	describe_qualified(&out, &name);

@@ -12,6 +12,9 @@ extern bool object_name_is_for_type(Oid type);
 /* The bytes that a value holds for this object.  An OID that names no object is kept as a number. */
 extern dm_bytes object_name_from_oid(Oid type, Oid object);
 
+/* Whether the bytes are such a number. */
+extern bool object_name_is_number(dm_bytes name);
+
 /*
  * The object that has this name now, or false.  Neither the search_path nor
  * privileges matter.  The bytes may be crafted.

@@ -17,6 +17,7 @@
 
 #include "pg/base/arguments.h"
 #include "pg/value/call_site.h"
+#include "pg/value/stored_literal.h"
 
 #define SHORT_DATUM_BYTES 2048
 #define SHORT_COMPRESSED_BYTES BLCKSZ
@@ -53,6 +54,7 @@ create_site(FunctionCallInfo fcinfo, CallSiteUse use)
 		site->key_type =
 			use == SITE_LOOKUP_MANY ? argument_element_type(fcinfo, 1) : argument_type(fcinfo, 1);
 		site->key_collation = argument_collation(fcinfo, 1);
+		site->has_stored_literal = stored_literal_is_in(argument_expression(fcinfo, 1));
 	}
 	if (use == SITE_GET)
 		site->payload_type = PG_NARGS() > 2 ? argument_type(fcinfo, 2) : TEXTOID;
@@ -139,6 +141,9 @@ bind_datum(FunctionCallInfo fcinfo, CallSiteUse use, Binding *binding, struct va
 	MemoryContextSwitchTo(caller);
 	if (use == SITE_CONTAINS)
 		reader_require_keys(reader);
+	if (site->has_stored_literal &&
+		stored_literal_warn(reader->keys, PG_GETARG_DATUM(1), use == SITE_LOOKUP_MANY))
+		site->has_stored_literal = false;
 	binding->epoch = cache_epoch;
 	binding->reader = reader;
 }

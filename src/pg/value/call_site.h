@@ -22,7 +22,7 @@ typedef enum CallSiteUse
 	SITE_LOOKUP,	  /* the second argument is a key */
 	SITE_LOOKUP_MANY, /* the second argument is an array of keys */
 	SITE_CONTAINS,
-	SITE_GET /* the result is a dictionary's value */
+	SITE_GET /* the result is a dictionary's payload */
 } CallSiteUse;
 
 /* One open value.  It is in use if it has a reader. */
@@ -43,7 +43,8 @@ typedef struct CallSite
 	uint8 toast_pointer[TOAST_POINTER_SIZE];
 
 	bool is_constant;
-	bool is_computed; /* by a function, anew for each call */
+	bool is_computed;		 /* by a function, anew for each call */
+	bool has_stored_literal; /* in the key, and has not been warned of */
 	Oid key_type;
 	Oid key_collation;
 	Oid payload_type;
