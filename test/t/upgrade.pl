@@ -28,7 +28,28 @@ $old->start;
 $old->safe_psql('postgres', 'CREATE EXTENSION detmphf');
 create_sample($old);
 
-my $digests = "SELECT digest FROM detmphf_functions; SELECT digest FROM detmphf_index_info('by_column')";
+# pg_upgrade keeps the OIDs of tables and types, but not those of functions or text search configurations.
+$old->safe_psql('postgres', <<'SQL');
+CREATE TEXT SEARCH CONFIGURATION mine (COPY = english);
+CREATE VIEW objects AS
+	SELECT 1 AS k, 'facts'::regclass AS relation, 'mine'::regconfig AS config, ARRAY['label(integer)'::regprocedure] AS calls;
+SELECT detmphf_create_function('relation_of', 'SELECT k, relation FROM objects');
+SELECT detmphf_create_function('config_of', 'SELECT k, config FROM objects');
+CREATE TABLE stored_objects AS SELECT detmphf_dict_agg(k, calls) AS d FROM objects;
+CREATE TABLE documents (k integer, body text, words tsvector GENERATED ALWAYS AS (to_tsvector(config_of(k), body)) STORED);
+
+CREATE TABLE digests AS SELECT k, md5(k::text) AS v FROM generate_series(1, 20000) k;
+SELECT detmphf_create_function('first_name', 'SELECT k, v FROM digests');
+CREATE TABLE signed (k integer, v text GENERATED ALWAYS AS (first_name(k)) STORED);
+INSERT INTO signed SELECT generate_series(1, 10);
+CREATE SCHEMA moved;
+ALTER FUNCTION first_name RENAME TO large;
+ALTER FUNCTION large SET SCHEMA moved;
+SQL
+my $config = "SELECT 'mine'::regconfig::oid";
+my $old_config = $old->safe_psql('postgres', $config);
+
+my $digests = "SELECT digest FROM detmphf_functions ORDER BY 1; SELECT digest FROM detmphf_index_info('by_column')";
 my $before = $old->safe_psql('postgres', $digests);
 note 'upgrading from ', $old->safe_psql('postgres', 'SHOW server_version');
 $old->stop;
@@ -44,8 +65,23 @@ command_ok(
 
 $new->start;
 note 'upgraded to ', $new->safe_psql('postgres', 'SHOW server_version');
-is($new->safe_psql('postgres', $digests), $before, 'the function and the index have the same digests');
+is($new->safe_psql('postgres', $digests), $before, 'the functions and the index have the same digests');
 check_sample($new, 'upgraded');
+
+isnt($new->safe_psql('postgres', $config), $old_config, 'an object has another OID');
+is( $new->safe_psql('postgres', <<'SQL'), "facts|mine|{label(integer)}\n'cat':1\nf", 'payloads name the same objects');
+SELECT relation_of(1), config_of(1), detmphf_get(d, 1, NULL::regprocedure[]) FROM stored_objects;
+INSERT INTO documents VALUES (1, 'cats') RETURNING words;
+SELECT detmphf_refresh_function('config_of');
+SQL
+
+is( $new->safe_psql('postgres', <<'SQL'), "moved.large(integer)\n20000\nt\nnew", 'a large function keeps its label, and refreshes');
+SELECT objoid::regprocedure FROM pg_seclabel WHERE provider = 'detmphf' AND objoid = 'moved.large'::regproc;
+SELECT count(*) FROM digests WHERE moved.large(k) = v;
+UPDATE digests SET v = 'new' WHERE k = 1;
+SELECT detmphf_refresh_function('moved.large');
+SELECT v FROM signed WHERE k = 1;
+SQL
 
 my (undef, undef, $error) =
   $new->psql('postgres', "CREATE OR REPLACE FUNCTION label(integer) RETURNS text IMMUTABLE RETURN ''");

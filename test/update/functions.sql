@@ -39,3 +39,10 @@ SELECT expect('a refresh from other rows does', bool_and(detmphf_refresh_functio
 INSERT INTO facts VALUES (201, 'paid');
 SELECT expect('a refresh takes a new query',
 	NOT detmphf_refresh_function('label(integer)', 'SELECT k, v FROM source WHERE k > 0'));
+\if :updated
+SELECT expect('the new commands take these functions',
+	detmphf_function_is_current('of_two') AND NOT detmphf_refresh_function('known') AND detmphf_recompute('label') = 0);
+SELECT expect('and so does a refresh of all', count(*) = 4 AND NOT bool_or(changed)) FROM detmphf_refresh_all();
+SELECT expect('a migration that is run again keeps the function',
+	detmphf_create_or_replace_function('label', 'SELECT k, v FROM source') = 'label(integer)'::regprocedure);
+\endif

@@ -15,6 +15,13 @@ SELECT expect('the size and the digest are those of the dictionary',
 FROM detmphf_functions, (SELECT detmphf_dict_agg(k, v) AS d FROM source) built;
 
 -- CHANGE
-SELECT expect('a refresh from the same rows changes nothing', NOT detmphf_refresh_function('large(integer)'));
+CREATE TEMP VIEW storage AS
+	SELECT length(prosrc) > 2000000 AS in_body, digest,
+		EXISTS (SELECT FROM pg_seclabel WHERE objoid = p.oid AND provider = 'detmphf') AS in_label
+	FROM pg_proc p JOIN detmphf_functions f ON f.function = p.oid;
+SELECT expect('the dictionary is still in the body', in_body AND NOT in_label) FROM storage;
+SELECT digest FROM storage \gset
+SELECT expect('a refresh from the same rows changes no answer', NOT detmphf_refresh_function('large(integer)'));
+SELECT expect('but moves the dictionary to a label', in_label AND NOT in_body AND digest = :'digest') FROM storage;
 UPDATE source SET v = 'changed' WHERE k = 7;
 SELECT expect('a refresh from other rows does', detmphf_refresh_function('large(integer)'));
