@@ -54,8 +54,8 @@ refused(
 	qr/size limit of a bytea.*limit is 1072693248/s);
 refused(
 	'a large lookup function',
-	q{SELECT detmphf_create_function('f', 'SELECT i, megabytes(1) FROM generate_series(1, 129) i')},
-	qr/too large for a lookup function.*limit is 128 MB/s);
+	q{SELECT detmphf_create_function('f', 'SELECT i, megabytes(1) FROM generate_series(1, 381) i')},
+	qr/too large for a lookup function.*limit is 380 MB/s);
 refused(
 	'a long index key',
 	q{INSERT INTO short VALUES (repeat('x', 4001)); CREATE INDEX ON short USING detmphf (k)},

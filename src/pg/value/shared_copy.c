@@ -149,7 +149,7 @@ get_copy(const Request *request)
 	const SharedName *name = &request->name;
 
 	/* Only a postmaster clears out the files that a power failure may have torn. */
-	if (name->size < SHARED_COPY_MIN_BYTES || !IsUnderPostmaster)
+	if (!IsUnderPostmaster)
 		return private_copy(request);
 	if (name->size > setting_shared_cache_bytes())
 	{

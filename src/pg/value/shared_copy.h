@@ -4,8 +4,8 @@
  *
  * Each function returns a value whose checksum has been verified, aligned to a
  * cache line and read-only.  It stays until the current memory context is
- * reset.  If it is small, or cannot be shared for any reason, it is a private
- * copy in that context, so callers need no second path.
+ * reset.  If it cannot be shared for any reason, it is a private copy in that
+ * context, so callers need no second path.
  */
 #ifndef DETMPHF_SHARED_COPY_H
 #define DETMPHF_SHARED_COPY_H
@@ -13,9 +13,6 @@
 #include "common/sha2.h"
 
 #include "core/base/bytes.h"
-
-/* A smaller value is decoded in about the time that it takes to write a file. */
-#define SHARED_COPY_MIN_BYTES ((size_t) 512 * 1024)
 
 /*
  * Writes all the bytes of a value, or raises an error.  It is called only if

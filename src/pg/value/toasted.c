@@ -26,6 +26,9 @@
 #include "pg/value/shared_copy.h"
 #include "pg/value/toasted.h"
 
+/* A table can hold very many smaller values, and each is decoded sooner than a file is made. */
+#define SHARE_FROM_BYTES ((size_t) 512 * 1024)
+
 /* The columns of a TOAST table's index. */
 #define CHUNK_ID 1
 #define CHUNK_SEQ 2
@@ -130,7 +133,8 @@ toasted_decode(struct varlena *datum, const ToastVersion *version)
 	struct varatt_external pointer = pointer_of(datum);
 	SharedCopyFill fill = VARATT_EXTERNAL_IS_COMPRESSED(pointer) ? decompress : fetch_chunks;
 
-	if (version == NULL || get_rel_persistence(pointer.va_toastrelid) == RELPERSISTENCE_TEMP)
+	if (version == NULL || size < SHARE_FROM_BYTES ||
+		get_rel_persistence(pointer.va_toastrelid) == RELPERSISTENCE_TEMP)
 		return unshared_copy(size, fill, datum);
 
 	char hex[2 * sizeof(ToastVersion) + 1] = "";

@@ -32,7 +32,8 @@ extern bool toasted_version(struct varlena *datum, ToastVersion *version);
 
 /*
  * The value in a datum that is on disk or compressed, as shared_copy.h returns
- * one.  It is private unless the datum is on disk and its version is given.
+ * one.  It is shared if it is large, is on disk in a table that is not
+ * temporary, and has a version.
  */
 extern dm_bytes toasted_decode(struct varlena *datum, const ToastVersion *version);
 
