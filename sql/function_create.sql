@@ -38,12 +38,8 @@ CREATE DOMAIN positive AS integer NOT NULL CHECK (VALUE > 0);
 SELECT detmphf_create_function('score', $$SELECT 'glad'::mood, 2::positive, 5::positive$$);
 SELECT score('glad', 2), score('sad', -1), pg_typeof(score('glad', 2));
 
--- A type that changes is noticed, though the dictionary is cached.
-ALTER TABLE pairs ALTER v TYPE integer USING length(v);
-SELECT whole_row(9);
-SELECT detmphf_refresh_function('whole_row(bigint)');
-SELECT whole_row(9);
-ALTER TABLE pairs ALTER v TYPE text USING 'v' || k;
+-- A set is refreshed like a dictionary.
+UPDATE pairs SET v = 'v' || k;
 SELECT detmphf_refresh_function('known(text)');
 
 -- Names stay names.

@@ -14,6 +14,7 @@
 #include "utils/memutils.h"
 #include "utils/syscache.h"
 
+#include "lookup_function/ddl/ddl.h"
 #include "lookup_function/definition.h"
 #include "lookup_function/function.h"
 #include "lookup_function/interlock.h"
@@ -21,6 +22,9 @@
 #include "lookup_function/record.h"
 #include "lookup_function/reindex.h"
 #include "pg/types/key_type.h"
+
+/* Under debug_discard_caches, every dictionary is stale as soon as it is loaded. */
+#define MAX_RELOADS 10
 
 typedef struct Loaded
 {
@@ -41,6 +45,7 @@ typedef struct CallSite
 {
 	Loaded *loaded;
 	Opened opened;
+	bool alterable; /* any of its types */
 	MemoryContextCallback release;
 } CallSite;
 
@@ -148,6 +153,27 @@ acquire(CallSite *site, Oid function)
 	site->loaded->references++;
 }
 
+/* The types have their own caches, which must show the same state as the dictionary. */
+static Opened
+open_for_alterable_types(CallSite *site, Oid function, MemoryContext context)
+{
+	ddl_prepare_call(site->loaded->definition);
+	for (int32 attempt = 0; site->loaded->stale && attempt < MAX_RELOADS; attempt++)
+	{
+		release(site);
+		acquire(site, function);
+		if (site->loaded->definition == NULL)
+			load(site->loaded);
+		ddl_prepare_call(site->loaded->definition);
+	}
+
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	Opened opened = definition_open(ddl_current_definition(site->loaded->definition));
+
+	MemoryContextSwitchTo(caller);
+	return opened;
+}
+
 /*
  * Joins a call site to the current dictionary.  Results are copies, so none
  * points into the dictionary that the site had before.
@@ -182,13 +208,9 @@ bind_call_site(FunctionCallInfo fcinfo)
 	if (loaded->definition == NULL)
 		load(loaded);
 	site->opened = loaded->for_all_sites;
-	if (site->opened.reader == NULL)
-	{
-		MemoryContext caller = MemoryContextSwitchTo(flinfo->fn_mcxt);
-
-		site->opened = definition_open(loaded->definition);
-		MemoryContextSwitchTo(caller);
-	}
+	site->alterable = site->opened.reader == NULL;
+	if (site->alterable)
+		site->opened = open_for_alterable_types(site, flinfo->fn_oid, flinfo->fn_mcxt);
 	flinfo->fn_extra = site;
 	return site;
 }
@@ -261,6 +283,25 @@ recall_or_look_up_record(FunctionCallInfo fcinfo, const CallSite *site)
 	return recent->result.value;
 }
 
+static inline Datum
+look_up(FunctionCallInfo fcinfo, const CallSite *site)
+{
+	return site->opened.records != NULL ? recall_or_look_up_record(fcinfo, site)
+										: look_up_scalar(fcinfo, site);
+}
+
+/* A codec may read a row type again during the call, and get one that the dictionary does not suit. */
+static pg_noinline Datum
+look_up_in_alterable_types(FunctionCallInfo fcinfo, const CallSite *site)
+{
+	Datum result = look_up(fcinfo, site);
+
+	if (likely(!site->loaded->stale))
+		return result;
+	fcinfo->isnull = false;
+	return look_up(fcinfo, bind_call_site(fcinfo));
+}
+
 PG_FUNCTION_INFO_V1(detmphf_call_handler);
 
 Datum
@@ -270,6 +311,5 @@ detmphf_call_handler(PG_FUNCTION_ARGS)
 
 	if (unlikely(site == NULL || site->loaded->stale))
 		site = bind_call_site(fcinfo);
-	return site->opened.records != NULL ? recall_or_look_up_record(fcinfo, site)
-										: look_up_scalar(fcinfo, site);
+	return site->alterable ? look_up_in_alterable_types(fcinfo, site) : look_up(fcinfo, site);
 }

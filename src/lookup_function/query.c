@@ -16,6 +16,7 @@
 #include "utils/snapmgr.h"
 
 #include "lookup_function/columns.h"
+#include "lookup_function/ddl/ddl.h"
 #include "lookup_function/options.h"
 #include "lookup_function/query.h"
 #include "lookup_function/role.h"
@@ -68,6 +69,7 @@ start_receiving(DestReceiver *self, int operation, TupleDesc columns)
 	MemoryContext caller = MemoryContextSwitchTo(receiver->build_context);
 	ErrorContextCallback context = {error_context_stack, mention_own_options, NULL};
 
+	ddl_lock_prototype(prototype);
 	receiver->conversions = columns_fit(prototype, columns);
 	error_context_stack = &context;
 	receiver->collector =

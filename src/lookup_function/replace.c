@@ -15,6 +15,7 @@
 #include "utils/syscache.h"
 
 #include "pg/base/compat.h"
+#include "lookup_function/ddl/ddl.h"
 #include "lookup_function/definition.h"
 #include "lookup_function/interlock.h"
 #include "lookup_function/recompute.h"
@@ -53,6 +54,7 @@ replace_claim(Oid function)
 {
 	/* Only the owner may queue for the lock, and the owner may change while we wait. */
 	definition_require_owner(function);
+	ddl_lock_function_types(function);
 	interlock_claim(function);
 	definition_require_owner(function);
 

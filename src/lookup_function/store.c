@@ -20,6 +20,7 @@
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
+#include "lookup_function/ddl/ddl.h"
 #include "lookup_function/label.h"
 #include "lookup_function/options.h"
 #include "lookup_function/store.h"
@@ -38,18 +39,19 @@ store_uses_label(const Source *source, dm_bytes dictionary)
 }
 
 static char *
-write_body(const Source *source, dm_bytes dictionary)
+write_body(const Prototype *prototype, Source source, dm_bytes dictionary)
 {
 	dm_env env;
 
 	host_init(&env, CurrentMemoryContext);
-	if (!store_uses_label(source, dictionary))
-		return body_write(&env, source, dictionary);
+	source.field_order = ddl_field_order(prototype);
+	if (!store_uses_label(&source, dictionary))
+		return body_write(&env, &source, dictionary);
 
 	Summary summary = dictionary_summarize(dictionary, false);
 
 	dictionary_digest(dictionary, summary.digest);
-	return body_write_summary(&env, source, &summary);
+	return body_write_summary(&env, &source, &summary);
 }
 
 /*
@@ -91,7 +93,7 @@ Oid
 store_new_function(Oid schema, const char *name, const Prototype *prototype, const Source *source,
 				   dm_bytes dictionary)
 {
-	char *body = write_body(source, dictionary);
+	char *body = write_body(prototype, *source, dictionary);
 	int level = prefer_fast_compression();
 
 	store_run_command(psprintf("CREATE FUNCTION %s%s LANGUAGE detmphf IMMUTABLE STRICT PARALLEL SAFE COST 1",
@@ -134,8 +136,13 @@ store_dictionary(Oid function, const Source *source, dm_bytes dictionary)
 		AllocSetContextCreate(CurrentMemoryContext, "detmphf store", ALLOCSET_SMALL_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(scratch);
 	int level = prefer_fast_compression();
+	HeapTuple procedure = definition_fetch(function);
+	Prototype prototype = {0};
 
-	store_column(function, Anum_pg_proc_prosrc, CStringGetTextDatum(write_body(source, dictionary)));
+	prototype_read(&prototype, procedure);
+	ReleaseSysCache(procedure);
+	store_column(function, Anum_pg_proc_prosrc,
+				 CStringGetTextDatum(write_body(&prototype, *source, dictionary)));
 	if (store_uses_label(source, dictionary))
 		label_write(function, dictionary);
 	else

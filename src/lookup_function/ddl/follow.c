@@ -1,0 +1,231 @@
+/*
+ * Decides what a change of types means for a function, and carries it out.
+ *
+ * Whoever may alter a type need not own the function, since its answers stay
+ * the same.  Nothing runs with that role's rights: the constraints of domains
+ * run as the function's owner, and a table's expressions as the table's.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/xact.h"
+#include "utils/builtins.h"
+#include "utils/snapmgr.h"
+
+#include "lookup_function/ddl/catalog.h"
+#include "lookup_function/ddl/ddl.h"
+#include "lookup_function/ddl/field_order.h"
+#include "lookup_function/ddl/follow.h"
+#include "lookup_function/ddl/locks.h"
+#include "lookup_function/ddl/reencode.h"
+#include "lookup_function/ddl/type_walk.h"
+#include "lookup_function/ddl/whole_rows.h"
+#include "lookup_function/interlock.h"
+#include "lookup_function/replace.h"
+#include "lookup_function/role.h"
+#include "lookup_function/store.h"
+
+/* The work on one function. */
+typedef struct Follow
+{
+	ConversionOptions options;
+	Change *change;
+	Definition *definition;
+} Follow;
+
+static bool
+has_field_order(const Definition *definition)
+{
+	return definition->source.field_order != NULL && definition->source.field_order[0] != '\0';
+}
+
+static char *
+field_order_of(TypeNode *key, TypeNode *result)
+{
+	return field_order_write(list_make2(key, result));
+}
+
+char *
+ddl_field_order(const Prototype *prototype)
+{
+	List *types = prototype_type_list(prototype);
+
+	if (!type_walk_finds_row(types))
+		return pstrdup("");
+
+	Snapshot now = catalog_snapshot_now();
+	char *text = field_order_write(list_make1(type_tree_read_row(types, now)));
+
+	UnregisterSnapshot(now);
+	return text;
+}
+
+/* A session drops its temporary types, and the fields that have them, without any event trigger. */
+static void
+refuse_temporary_fields(Oid function, const TypeNode *node, bool in_lasting_row)
+{
+	ListCell *cell;
+
+	if (in_lasting_row && node->temporary)
+		change_refuse(
+			function,
+			psprintf("One of its fields has the temporary type %s, and would vanish with the session.",
+					 format_type_be(node->declared)),
+			"Give the field a type that is not temporary.");
+	in_lasting_row |= node->kind == TYPE_ROW && node->type != RECORDOID && !node->temporary;
+	foreach (cell, node->parts)
+		refuse_temporary_fields(function, lfirst(cell), in_lasting_row);
+}
+
+static void
+convert(void *argument)
+{
+	Follow *follow = argument;
+	SavedRole saved = role_enter(follow->definition->owner, SAFE_SEARCH_PATH);
+
+	follow->definition = reencode_definition(follow->definition, follow->change, &follow->options);
+	(void) definition_open(follow->definition);
+	role_leave(saved);
+}
+
+static void
+store_and_recompute(void *argument)
+{
+	const Definition *definition = ((Follow *) argument)->definition;
+
+	replace_dictionary(definition->function, &definition->source, definition->dictionary);
+}
+
+/* With other fields, a key can be found that was absent, and a whole row can compare differently. */
+static bool
+affects_dependents(const Change *change)
+{
+	return type_tree_compare(change->key.before, change->key.after, NULL) == DIFFERENCE_FIELDS ||
+		   (type_tree_compare(change->result.before, change->result.after, NULL) == DIFFERENCE_FIELDS &&
+			whole_rows_are_used(change->function));
+}
+
+static void
+store(Follow *follow)
+{
+	const Definition *definition = follow->definition;
+
+	locks_guard_commit(definition->function);
+	if (affects_dependents(follow->change))
+	{
+		change_try(definition->function,
+				   "Make the objects that depend on the function use single fields, or drop them first.",
+				   store_and_recompute, follow);
+		return;
+	}
+
+	/* A plan can hold a row that was folded into a constant. */
+	interlock_discard_plans();
+	store_dictionary(definition->function, &definition->source, definition->dictionary);
+}
+
+static void
+lock_and_follow(ConversionOptions options)
+{
+	Oid function = options.function;
+
+	ddl_lock_function_types(function);
+	interlock_claim(function);
+
+	/* Both the function and other types may have changed during the wait. */
+	Follow follow = {.options = options, .change = change_read(function)};
+	Change *change = follow.change;
+	List *relabeled = NIL;
+
+	if (change == NULL)
+		return;
+	refuse_temporary_fields(function, change->key.after, false);
+	refuse_temporary_fields(function, change->result.after, false);
+
+	Definition *body = definition_read_body(function);
+	const char *old_order = has_field_order(body) ? body->source.field_order : "";
+
+	field_order_apply(change, old_order);
+
+	Difference difference = change_difference(change, &relabeled);
+	bool encode = difference >= DIFFERENCE_ENCODING || options.map_name != NULL;
+
+	if (!encode && strcmp(old_order, field_order_of(change->key.after, change->result.after)) == 0)
+		return;
+
+	/* In a restore, the label comes later.  Its fields and enum labels must still be the right ones then. */
+	if (!definition_has_dictionary(function) && difference < DIFFERENCE_FIELDS && relabeled == NIL)
+		return;
+
+	follow.definition = body->in_label ? definition_read(function) : body;
+	follow.options.role = CODEC_PAYLOAD;
+	follow.options.check_domains = true;
+	locks_exclude_calls(relabeled);
+	if (encode)
+		change_try(function,
+				   "Refresh the function from data that suits the new type first, or drop the function and "
+				   "create it again.",
+				   convert, &follow);
+	store(&follow);
+}
+
+void
+follow_types(Oid function)
+{
+	Change *change = change_read(function);
+	Difference difference = change != NULL ? change_difference(change, NULL) : DIFFERENCE_NONE;
+
+	if (difference == DIFFERENCE_NONE)
+		return;
+	if (difference == DIFFERENCE_FIELD_ORDER &&
+		field_order_of(change->key.before, change->result.before)[0] == '\0' &&
+		field_order_of(change->key.after, change->result.after)[0] == '\0')
+		return;
+	lock_and_follow((ConversionOptions){.function = function});
+}
+
+void
+follow_new_function(Oid function)
+{
+	Declaration *declaration = declaration_read(function, NULL);
+
+	ddl_lock_function_types(function);
+	if (declaration != NULL && type_walk_finds_row(declaration->types))
+		lock_and_follow((ConversionOptions){.function = function});
+}
+
+void
+follow_object_names(Oid function, MapObjectName map_name, void *argument)
+{
+	lock_and_follow(
+		(ConversionOptions){.function = function, .map_name = map_name, .map_argument = argument});
+}
+
+static bool
+has_changed_types(Oid function)
+{
+	if (!TransactionIdIsValid(GetTopTransactionIdIfAny()))
+		return false;
+
+	Declaration *declaration = declaration_read(function, NULL);
+
+	return declaration != NULL && type_walk_finds_write(declaration->types, declaration->since);
+}
+
+const Definition *
+ddl_current_definition(const Definition *definition)
+{
+	/* A restore with event triggers turned off leaves the fields in the order of the dump. */
+	if (!has_field_order(definition) && !has_changed_types(definition->function))
+		return definition;
+
+	Change *change = change_read(definition->function);
+
+	if (change == NULL)
+		return definition;
+	field_order_apply(change, definition->source.field_order);
+	if (change_difference(change, NULL) < DIFFERENCE_ENCODING)
+		return definition;
+	return reencode_definition(definition, change,
+							   &(ConversionOptions){.function = definition->function, .role = CODEC_PAYLOAD});
+}

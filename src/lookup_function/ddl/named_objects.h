@@ -1,0 +1,15 @@
+/*
+ * Follows the objects that results of regclass and its kin name.
+ */
+#ifndef DETMPHF_DDL_NAMED_OBJECTS_H
+#define DETMPHF_DDL_NAMED_OBJECTS_H
+
+#include "nodes/pg_list.h"
+
+/* Before a statement: notes which object each name in these Declarations' dictionaries means. */
+extern void named_objects_note(const Node *statement, const List *declarations);
+
+/* After it: stores the names that have changed, and refuses it if an object is gone. */
+extern void named_objects_follow(const Node *statement);
+
+#endif
