@@ -6,8 +6,8 @@
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
+#include "catalog/pg_language.h"
 #include "catalog/pg_proc.h"
-#include "commands/proclang.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
@@ -26,10 +26,20 @@
 #define DIGEST_STEP_BYTES ((size_t) 4 << 20)
 #define DICTIONARY_ALIGNMENT 64
 
+/* By the language's OID and not its name, since a backend's first call has loaded only that cache. */
 bool
 is_lookup_function(HeapTuple procedure)
 {
-	return ((Form_pg_proc) GETSTRUCT(procedure))->prolang == get_language_oid("detmphf", true);
+	HeapTuple language =
+		SearchSysCache1(LANGOID, ObjectIdGetDatum(((Form_pg_proc) GETSTRUCT(procedure))->prolang));
+
+	if (!HeapTupleIsValid(language))
+		return false;
+
+	bool is_ours = strcmp(NameStr(((Form_pg_language) GETSTRUCT(language))->lanname), "detmphf") == 0;
+
+	ReleaseSysCache(language);
+	return is_ours;
 }
 
 bool

@@ -273,12 +273,26 @@ look_up_scalar(FunctionCallInfo fcinfo, const CallSite *site)
 }
 
 static pg_noinline Datum
-recall_or_look_up_record(FunctionCallInfo fcinfo, const CallSite *site)
+search_or_look_up_record(FunctionCallInfo fcinfo, const CallSite *site)
 {
-	const RecentCall *recent = record_recall(site->opened.records, site->loaded->serial, fcinfo);
+	const RecentCall *recent = record_search(site->opened.records, site->loaded->serial, fcinfo);
 
 	if (recent == NULL)
 		return look_up_record(fcinfo, site);
+	fcinfo->isnull = recent->result.isnull;
+	return recent->result.value;
+}
+
+/* The second and later fields of a key end here, without a further call. */
+static pg_noinline Datum
+recall_or_look_up_record(FunctionCallInfo fcinfo, const CallSite *site)
+{
+	const RecentCall *recent = recent_calls.latest;
+
+	if (!record_has_recent_calls())
+		return look_up_record(fcinfo, site);
+	if (!record_repeats_latest(site->opened.records, site->loaded->serial, fcinfo))
+		return search_or_look_up_record(fcinfo, site);
 	fcinfo->isnull = recent->result.isnull;
 	return recent->result.value;
 }
@@ -290,13 +304,19 @@ look_up(FunctionCallInfo fcinfo, const CallSite *site)
 										: look_up_scalar(fcinfo, site);
 }
 
-/* A codec may read a row type again during the call, and get one that the dictionary does not suit. */
+/*
+ * With alterable types, a codec may read a row type again during the call, and
+ * get one that the dictionary does not suit.  The call is then repeated.
+ */
 static pg_noinline Datum
-look_up_in_alterable_types(FunctionCallInfo fcinfo, const CallSite *site)
+look_up_with_care(FunctionCallInfo fcinfo, const CallSite *site)
 {
+	if (site == NULL || site->loaded->stale)
+		site = bind_call_site(fcinfo);
+
 	Datum result = look_up(fcinfo, site);
 
-	if (likely(!site->loaded->stale))
+	if (likely(!site->alterable || !site->loaded->stale))
 		return result;
 	fcinfo->isnull = false;
 	return look_up(fcinfo, bind_call_site(fcinfo));
@@ -304,12 +324,13 @@ look_up_in_alterable_types(FunctionCallInfo fcinfo, const CallSite *site)
 
 PG_FUNCTION_INFO_V1(detmphf_call_handler);
 
+/* Every path is a tail call, so this saves no registers. */
 Datum
 detmphf_call_handler(PG_FUNCTION_ARGS)
 {
-	CallSite *site = fcinfo->flinfo->fn_extra;
+	const CallSite *site = fcinfo->flinfo->fn_extra;
 
-	if (unlikely(site == NULL || site->loaded->stale))
-		site = bind_call_site(fcinfo);
-	return site->alterable ? look_up_in_alterable_types(fcinfo, site) : look_up(fcinfo, site);
+	if (unlikely(site == NULL || site->loaded->stale || site->alterable))
+		return look_up_with_care(fcinfo, site);
+	return look_up(fcinfo, site);
 }

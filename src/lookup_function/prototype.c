@@ -14,17 +14,10 @@
 
 #include "lookup_function/prototype.h"
 
-/* Asks no catalog about the commonest types, since this is part of a backend's first call. */
-static char
-kind_of_type(Oid type)
-{
-	return type == INT8OID || type == INT4OID || type == TEXTOID ? TYPTYPE_BASE : get_typtype(type);
-}
-
 static void
 check_type(Oid type, bool is_result)
 {
-	char kind = kind_of_type(type);
+	char kind = get_typtype(type);
 
 	if (kind == TYPTYPE_PSEUDO)
 		ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),

@@ -16,6 +16,12 @@
 #include "lookup_function/record.h"
 #include "pg/base/host.h"
 
+/* How many calls are searched: enough for the fields of a few keys to alternate. */
+#define SEARCHED_CALLS 4
+
+/* The compiler turns operations on this into vector instructions, where there are any. */
+typedef int8 Block __attribute__((vector_size(16)));
+
 RecentCalls recent_calls = {NULL, NULL};
 
 /* Not char(n), which loses its padding when it is read as another type. */
@@ -40,6 +46,8 @@ record_decoder_create(const Prototype *prototype, const Reader *reader)
 	decoder->blank = make_expanded_record_from_typeid(
 		RECORDOID, prototype_result_row(prototype, NULL)->tdtypmod, CurrentMemoryContext);
 	decoder->field_count = prototype->field_count;
+	decoder->fixed_size = sizeof(ExpandedRecordHeader) +
+						  prototype->field_count * (sizeof(Datum) + sizeof(bool)) + sizeof(Block);
 	decoder->fields = palloc(prototype->field_count * sizeof(RecordField));
 	for (int32 i = 0; i < prototype->field_count; i++)
 	{
@@ -62,30 +70,45 @@ record_decoder_create(const Prototype *prototype, const Reader *reader)
 	return decoder;
 }
 
-/*
- * Copies a payload in whole words, for which the end of a value leaves room.
- * Returns whether all its bytes are ASCII other than NUL.
- */
-static inline bool
-copy_payload(uint8 *copy, dm_bytes payload)
+/* Returns all ones in the bytes that are ASCII other than NUL, which are those that are positive. */
+DM_INLINE Block
+copy_block(uint8 *copy, const uint8 *bytes)
+{
+	Block block;
+
+	memcpy(&block, bytes, sizeof(block));
+	memcpy(copy, &block, sizeof(block));
+	return (Block) (block > 0);
+}
+
+/* Copies 1 to 8 bytes as a word, which the zeros that end a value allow.  True if all are such. */
+DM_INLINE bool
+copy_word(uint8 *copy, const uint8 *bytes, size_t size)
 {
 	const uint64 ones = UINT64CONST(0x0101010101010101);
-	uint64 high_bits = 0;
-	size_t at = 0;
+	uint64 word = dm_load64(bytes);
 
-	for (; at + 8 <= payload.size; at += 8)
-	{
-		uint64 eight = dm_load64(payload.data + at);
+	dm_store64(copy, word);
+	return ((word | (word - ones)) & ((ones << 7) >> (64 - 8 * size))) == 0;
+}
 
-		dm_store64(copy + at, eight);
-		high_bits |= eight | (eight - ones);
-	}
+/* Returns whether all the bytes are ASCII other than NUL.  May write up to 7 more. */
+DM_INLINE bool
+copy_payload(uint8 *copy, dm_bytes payload)
+{
+	if (payload.size <= 8)
+		return payload.size > 0 && copy_word(copy, payload.data, payload.size);
+	if (payload.size < sizeof(Block))
+		return copy_word(copy, payload.data, 8) && copy_word(copy + 8, payload.data + 8, payload.size - 8);
 
-	uint64 last = dm_load64(payload.data + at);
+	size_t last = payload.size - sizeof(Block);
+	Block plain = copy_block(copy + last, payload.data + last);
+	uint64 halves[2];
 
-	dm_store64(copy + at, last);
-	high_bits |= (last | (last - ones)) & ((UINT64CONST(1) << 8 * (payload.size - at)) - 1);
-	return (high_bits & ones << 7) == 0;
+	for (size_t at = 0; at < last; at += sizeof(Block))
+		plain &= copy_block(copy + at, payload.data + at);
+	memcpy(halves, &plain, sizeof(halves));
+	return (halves[0] & halves[1]) == PG_UINT64_MAX;
 }
 
 static _Noreturn void
@@ -99,10 +122,13 @@ fail_damaged(void)
  * A short varlena has the same form, so in a payload that is all ASCII, tags
  * included, a text becomes a datum where it lies.
  */
-static inline void
+DM_INLINE void
 decode_ascii_fields(const RecordDecoder *decoder, uint8 *at, const uint8 *end, Datum *values, bool *nulls)
 {
-	for (int32 i = 0; i < decoder->field_count; i++)
+	const RecordField *fields = decoder->fields;
+	size_t count = decoder->field_count;
+
+	for (size_t i = 0; i < count; i++)
 	{
 		size_t size = *at;
 
@@ -110,13 +136,13 @@ decode_ascii_fields(const RecordDecoder *decoder, uint8 *at, const uint8 *end, D
 		if (unlikely(size - 1 >= (size_t) (end - at)))
 			fail_damaged();
 		nulls[i] = false;
-		if (likely(decoder->fields[i].is_text))
+		if (likely(fields[i].is_text))
 		{
 			SET_VARSIZE_SHORT(at, size);
 			values[i] = PointerGetDatum(at);
 		}
 		else
-			values[i] = codec_decode(decoder->fields[i].codec, (dm_bytes){at + 1, size - 1});
+			values[i] = codec_decode(fields[i].codec, (dm_bytes){at + 1, size - 1});
 		at += size;
 	}
 	if (unlikely(at != end))
@@ -140,15 +166,8 @@ decode_any_fields(const RecordDecoder *decoder, dm_bytes payload, Datum *values,
 		fail_damaged();
 }
 
-static inline size_t
-record_size(const RecordDecoder *decoder, dm_bytes payload)
-{
-	return sizeof(ExpandedRecordHeader) + decoder->field_count * (sizeof(Datum) + sizeof(bool)) +
-		   payload.size + sizeof(uint64);
-}
-
-/* Fills record_size bytes: the header, the fields, their null flags and a copy of the payload. */
-static inline Datum
+/* Writes the header, the fields, their null flags and a copy of the payload. */
+DM_INLINE Datum
 decode_record(const RecordDecoder *decoder, dm_bytes payload, ExpandedRecordHeader *record)
 {
 	Datum *values = (Datum *) (record + 1);
@@ -176,7 +195,7 @@ forget_calls(void *context)
 		recent_calls = (RecentCalls){NULL, NULL};
 }
 
-static inline void
+DM_INLINE void
 remember(RecentCall *call)
 {
 	if (recent_calls.context != CurrentMemoryContext)
@@ -190,20 +209,21 @@ remember(RecentCall *call)
 }
 
 /* One allocation holds the RecentCall, the copies of the arguments and the record. */
-Datum
-record_return(const RecordDecoder *decoder, uint64 dictionary, FunctionCallInfo fcinfo, dm_bytes payload)
+DM_INLINE Datum
+make_result(const RecordDecoder *decoder, uint64 dictionary, FunctionCallInfo fcinfo, dm_bytes payload,
+			int32 argument_count)
 {
-	size_t copies_at = offsetof(RecentCall, arguments) + decoder->argument_count * sizeof(Datum);
-	size_t record_at = MAXALIGN(copies_at);
+	size_t copies_at = MAXALIGN(offsetof(RecentCall, arguments) + argument_count * sizeof(RecentArgument));
+	size_t record_at = copies_at;
+	size_t sizes[FUNC_MAX_ARGS];
 	bool comparable = true;
 
-	for (int32 i = 0; i < decoder->argument_count; i++)
+	for (int32 i = 0; i < argument_count; i++)
 	{
 		int16 length = decoder->argument_lengths[i];
 
-		if (length == 0)
-			continue;
-		record_at += MAXALIGN(argument_size(length, PG_GETARG_DATUM(i)));
+		sizes[i] = length == 0 ? 0 : argument_size(length, PG_GETARG_DATUM(i));
+		record_at += MAXALIGN(sizes[i]);
 
 		/* What a pointer into memory leads to can change while the pointer stays. */
 		if (length < 0 && unlikely(VARATT_IS_EXTERNAL(PG_GETARG_POINTER(i))))
@@ -211,20 +231,16 @@ record_return(const RecordDecoder *decoder, uint64 dictionary, FunctionCallInfo 
 	}
 
 	bool is_null = payload.data == NULL;
-	char *memory = palloc(record_at + (is_null ? 0 : record_size(decoder, payload)));
+	char *memory = palloc(record_at + (is_null ? 0 : decoder->fixed_size + payload.size));
 	RecentCall *call = (RecentCall *) memory;
-	char *copy = memory + MAXALIGN(copies_at);
+	char *copy = memory + copies_at;
 
-	for (int32 i = 0; i < decoder->argument_count; i++)
+	for (int32 i = 0; i < argument_count; i++)
 	{
-		call->arguments[i] = PG_GETARG_DATUM(i);
-		if (decoder->argument_lengths[i] != 0)
-		{
-			size_t size = argument_size(decoder->argument_lengths[i], PG_GETARG_DATUM(i));
-
-			call->arguments[i] = PointerGetDatum(memcpy(copy, PG_GETARG_POINTER(i), size));
-			copy += MAXALIGN(size);
-		}
+		call->arguments[i] = (RecentArgument){PG_GETARG_DATUM(i), sizes[i]};
+		if (sizes[i] > 0)
+			call->arguments[i].datum = PointerGetDatum(memcpy(copy, PG_GETARG_POINTER(i), sizes[i]));
+		copy += MAXALIGN(sizes[i]);
 	}
 	call->dictionary = dictionary;
 	call->result.isnull = is_null;
@@ -234,4 +250,36 @@ record_return(const RecordDecoder *decoder, uint64 dictionary, FunctionCallInfo 
 		remember(call);
 	fcinfo->isnull = is_null;
 	return call->result.value;
+}
+
+static pg_noinline Datum
+make_result_of_many(const RecordDecoder *decoder, uint64 dictionary, FunctionCallInfo fcinfo,
+					dm_bytes payload)
+{
+	return make_result(decoder, dictionary, fcinfo, payload, decoder->argument_count);
+}
+
+Datum
+record_return(const RecordDecoder *decoder, uint64 dictionary, FunctionCallInfo fcinfo, dm_bytes payload)
+{
+	/* With a constant count, the loops over the arguments vanish. */
+	return decoder->argument_count == 1 ? make_result(decoder, dictionary, fcinfo, payload, 1)
+										: make_result_of_many(decoder, dictionary, fcinfo, payload);
+}
+
+const RecentCall *
+record_search(const RecordDecoder *decoder, uint64 dictionary, FunctionCallInfo fcinfo)
+{
+	const RecentCall *call = record_has_recent_calls() ? recent_calls.latest : NULL;
+
+	for (int32 searched = 0; searched < SEARCHED_CALLS && call != NULL; searched++, call = call->earlier)
+	{
+		bool same = call->dictionary == dictionary;
+
+		for (int32 i = 0; same && i < decoder->argument_count; i++)
+			same = argument_same(decoder, call, fcinfo, i);
+		if (same)
+			return call;
+	}
+	return NULL;
 }

@@ -15,9 +15,6 @@
 #include "pg/base/compat.h"
 #include "pg/value/reader.h"
 
-/* How many calls are searched: enough for the fields of a few keys to alternate. */
-#define RECENT_CALLS 4
-
 typedef struct RecordField
 {
 	Codec *codec;
@@ -29,9 +26,16 @@ typedef struct RecordDecoder
 	ExpandedRecordHeader *blank; /* of the function's row type, without fields */
 	RecordField *fields;
 	int32 field_count;
+	size_t fixed_size; /* of a record, but for its payload */
 	int32 argument_count;
 	int16 argument_lengths[FUNC_MAX_ARGS]; /* as in pg_type, but 0 for a type passed by value */
 } RecordDecoder;
+
+typedef struct RecentArgument
+{
+	Datum datum;
+	size_t size; /* of the copy to which the datum points, or 0 if it is passed by value */
+} RecentArgument;
 
 typedef struct RecentCall
 {
@@ -39,7 +43,7 @@ typedef struct RecentCall
 	uint64 dictionary; /* the caller's number for it */
 	NullableDatum result;
 	MemoryContextCallback forget;
-	Datum arguments[FLEXIBLE_ARRAY_MEMBER]; /* copies */
+	RecentArgument arguments[FLEXIBLE_ARRAY_MEMBER];
 } RecentCall;
 
 typedef struct RecentCalls
@@ -60,48 +64,65 @@ extern RecordDecoder *record_decoder_create(const Prototype *prototype, const Re
 extern Datum record_return(const RecordDecoder *decoder, uint64 dictionary, FunctionCallInfo fcinfo,
 						   dm_bytes payload);
 
+/* A recent call with the same dictionary and arguments, or NULL. */
+extern const RecentCall *record_search(const RecordDecoder *decoder, uint64 dictionary,
+									   FunctionCallInfo fcinfo);
+
 static inline size_t
 argument_size(int16 length, Datum argument)
 {
-	return length > 0 ? (size_t) length : VARSIZE_ANY(DatumGetPointer(argument));
+	const char *datum = DatumGetPointer(argument);
+
+	if (length > 0)
+		return (size_t) length;
+	return VARATT_IS_SHORT(datum) && !VARATT_IS_EXTERNAL(datum) ? VARSIZE_SHORT(datum) : VARSIZE_ANY(datum);
+}
+
+/* As memcmp, whose call would cost more than comparing a usual key does.  The size is not 0. */
+DM_INLINE bool
+bytes_same(const uint8 *a, const uint8 *b, size_t size)
+{
+	if (size < 4)
+		return a[0] == b[0] && a[size / 2] == b[size / 2] && a[size - 1] == b[size - 1];
+	if (size <= 8)
+		return dm_load32(a) == dm_load32(b) && dm_load32(a + size - 4) == dm_load32(b + size - 4);
+	for (size_t at = 0; at + 8 < size; at += 8)
+	{
+		if (dm_load64(a + at) != dm_load64(b + at))
+			return false;
+	}
+	return dm_load64(a + size - 8) == dm_load64(b + size - 8);
 }
 
 /* By image: the datums of equal keys may differ, which costs only a second lookup. */
-static inline bool
-arguments_equal(const RecordDecoder *decoder, const RecentCall *call, FunctionCallInfo fcinfo)
+DM_INLINE bool
+argument_same(const RecordDecoder *decoder, const RecentCall *call, FunctionCallInfo fcinfo, int32 i)
 {
-	for (int32 i = 0; i < decoder->argument_count; i++)
-	{
-		int16 length = decoder->argument_lengths[i];
-		Datum now = PG_GETARG_DATUM(i);
-		Datum then = call->arguments[i];
+	const RecentArgument *then = &call->arguments[i];
+	Datum now = PG_GETARG_DATUM(i);
 
-		if (PG_ARGISNULL(i))
-			return false;
-		if (length == 0
-				? now != then
-				: argument_size(length, now) != argument_size(length, then) ||
-					  memcmp(DatumGetPointer(now), DatumGetPointer(then), argument_size(length, now)) != 0)
-			return false;
-	}
-	return true;
+	if (PG_ARGISNULL(i))
+		return false;
+	if (then->size == 0)
+		return now == then->datum;
+	return argument_size(decoder->argument_lengths[i], now) == then->size &&
+		   bytes_same((const uint8 *) DatumGetPointer(now), (const uint8 *) DatumGetPointer(then->datum),
+					  then->size);
 }
 
-/* A recent call with the same dictionary and arguments, or NULL. */
-static inline const RecentCall *
-record_recall(const RecordDecoder *decoder, uint64 dictionary, FunctionCallInfo fcinfo)
+/* Whether record_search could find anything. */
+static inline bool
+record_has_recent_calls(void)
 {
-	if (recent_calls.context != CurrentMemoryContext)
-		return NULL;
+	return recent_calls.context == CurrentMemoryContext;
+}
 
-	const RecentCall *call = recent_calls.latest;
-
-	for (int32 i = 0; i < RECENT_CALLS && call != NULL; i++, call = call->earlier)
-	{
-		if (call->dictionary == dictionary && arguments_equal(decoder, call, fcinfo))
-			return call;
-	}
-	return NULL;
+/* The usual case of record_search, for a caller that has checked the above. */
+DM_INLINE bool
+record_repeats_latest(const RecordDecoder *decoder, uint64 dictionary, FunctionCallInfo fcinfo)
+{
+	return recent_calls.latest->dictionary == dictionary && decoder->argument_count == 1 &&
+		   argument_same(decoder, recent_calls.latest, fcinfo, 0);
 }
 
 #endif
