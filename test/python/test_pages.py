@@ -74,7 +74,7 @@ class Pages(unittest.TestCase):
         objects = found_in(
             r"CREATE (?:FUNCTION|AGGREGATE|VIEW|EVENT TRIGGER) (?:\S+\.)?(detmphf_\w+)", "install/*.sql"
         )
-        settings = found_in(r'Variable\(\s*"(detmphf\.\w+)"', "src/**/*.c")
+        settings = found_in(r'"(detmphf\.\w+)",', "src/**/*.c")
         self.assertLessEqual({"detmphf_get", "detmphf.cache_size"}, objects | settings)
         objects -= {name for name in objects if name.startswith("detmphf_untyped_")}  # a type's own functions
         named = found_in(r"detmphf[_.]\w+", "docs/reference.md")
