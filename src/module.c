@@ -6,6 +6,7 @@
 #include "fmgr.h"
 
 #include "index/index.h"
+#include "join/join.h"
 #include "lookup_function/function.h"
 #include "pg/base/settings.h"
 
@@ -17,6 +18,8 @@ extern PGDLLEXPORT void _PG_init(void);
 void
 _PG_init(void)
 {
+	/* First, since defining the other settings reserves their prefix. */
+	join_init();
 	settings_init();
 	index_init();
 	lookup_function_init();

@@ -1,0 +1,20 @@
+/*
+ * From the path that the planner chose to the plan that the executor runs.
+ */
+#ifndef DETMPHF_JOIN_PLAN_H
+#define DETMPHF_JOIN_PLAN_H
+
+#include "join/join.h"
+#include "join/plan/probing.h"
+
+typedef struct JoinNodePath
+{
+	CustomPath custom;
+	const Probing *probing;
+	bool may_stop_early;
+} JoinNodePath;
+
+extern Plan *join_make_plan(PlannerInfo *root, RelOptInfo *joined, CustomPath *path, List *target,
+							List *clauses, List *children);
+
+#endif
