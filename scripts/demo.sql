@@ -5,12 +5,29 @@
 \pset pager off
 
 \echo
-\echo '1. A word list becomes a minimal perfect hash function'
+\echo '1. One join, before and after one CREATE INDEX'
 \echo
 CREATE TABLE words (word text);
 \copy words FROM '/usr/share/dict/american-english-insane'
-VACUUM ANALYZE words;
+CREATE TABLE lexicon AS SELECT word, length(word) AS letters FROM words;
+CREATE TABLE corpus AS SELECT word FROM words, generate_series(1, 5) copy ORDER BY hashtextextended(word, copy);
+VACUUM ANALYZE words, lexicon, corpus;
+\echo 'lexicon has the words of an English word list, and corpus has each of them five times.'
+\echo
+\set join 'SELECT count(*), round(avg(letters), 2) AS letters FROM corpus JOIN lexicon USING (word)'
 
+\set ECHO queries
+EXPLAIN (COSTS OFF) :join;
+\timing on
+:join;
+CREATE INDEX ON lexicon USING detmphf (word) INCLUDE (letters);
+:join;
+\timing off
+EXPLAIN (COSTS OFF) :join;
+\set ECHO none
+
+\echo '2. The word list becomes a minimal perfect hash function'
+\echo
 \set ECHO queries
 \timing on
 CREATE TABLE hashed AS SELECT detmphf_agg(word) AS f FROM words;
@@ -23,7 +40,7 @@ SELECT count(*) AS words, count(DISTINCT slot) AS slots, min(slot), max(slot)
 FROM hashed, words, detmphf_lookup(f, word) AS slot;
 \set ECHO none
 
-\echo '2. The IEEE register of network vendors becomes a function'
+\echo '3. The IEEE register of network vendors becomes a function'
 \echo
 CREATE TABLE oui (registry text, prefix text, company text, address text);
 \copy oui FROM '/usr/share/ieee-data/oui.csv' (FORMAT csv, HEADER)
@@ -43,13 +60,14 @@ CREATE TABLE devices (
 INSERT INTO devices VALUES ('00:d0:ef:12:34:56'), ('b8:27:eb:00:00:01'), ('02:00:00:00:00:01') RETURNING *;
 \set ECHO none
 
-\echo '3. Four indexes on the word list, each probed once for every word'
+\echo '4. Four indexes on the word list, each probed once for every word'
 \echo
 CREATE TABLE probes AS SELECT word FROM words ORDER BY md5(word);
 VACUUM ANALYZE probes;
 SET enable_hashjoin = off;
 SET enable_mergejoin = off;
 SET enable_memoize = off;
+SET detmphf.enable_join = off;
 SET jit = off;
 SET max_parallel_workers_per_gather = 0;
 SET max_parallel_maintenance_workers = 0;
