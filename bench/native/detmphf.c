@@ -2,24 +2,31 @@
  * The core as contenders, and qsort as the yardstick for selection.
  *
  *   detmphf                 the defaults
- *   detmphf 10% repeats     the same, given every tenth key twice
+ *   detmphf tight           layout=tight
+ *   detmphf 10% repeats     the defaults, given every tenth key twice
  *   layout=...              any options string
  *   exact ocm|oms|oma       selection alone, to a width without collisions
  *
  * With " no AVX-512" after the name, the first and the last do without those instructions.
+ *
+ * With OLD_RELEASE this file is compiled against the core of 0.1.0, whose names
+ * old_release.h translates.  A contender with "0.1.0 " before its name is that one.
  */
 #include <stdlib.h>
 #include <string.h>
 
 #include "contender.h"
-#include "core/value/builder.h"
-#include "core/compact/compact.h"
-#include "core/base/cpu.h"
+#ifdef OLD_RELEASE
+#include "old_release.h"
+#else
 #include "core/select/select.h"
+#include "core/value/builder.h"
+#endif
 #include "support.h"
 
 #define BATCH 1024
 #define REPEATS_NAME "detmphf 10% repeats"
+#define TIGHT_NAME "detmphf tight"
 #define EXACT_PREFIX "exact "
 #define NARROW_SUFFIX " no AVX-512"
 
@@ -71,7 +78,7 @@ static void *
 prepare_value(const char *name, const bench_keys *keys)
 {
 	core_state *core = create_state(name, keys);
-	const char *options = strchr(name, '=') ? name : "";
+	const char *options = strcmp(name, TIGHT_NAME) == 0 ? "layout=tight" : (strchr(name, '=') ? name : "");
 	bool repeats = strcmp(name, REPEATS_NAME) == 0;
 
 	dm_options_parse(core->env, &core->options, strstr(name, "chained") ? DM_KIND_SET : DM_KIND_FUNCTION, 0,
@@ -114,9 +121,7 @@ inspect_value(void *state, bench_figures *figures)
 	map->layout->describe(map, &description);
 	figures->slots = map->slots;
 	figures->dependent_loads = description.dependent_loads;
-	if (core->options.layout == &dm_layout_compact)
-		return map->layout == &dm_layout_compact && map->slots == core->keys.count;
-	return map->keys == core->keys.count;
+	return map->layout == core->options.layout && map->keys == core->keys.count;
 }
 
 BENCH_INLINE uint64_t
@@ -141,6 +146,15 @@ text_slot(const core_state *core, size_t i)
 	return (uint64_t) dm_value_find(&core->value, (dm_key){.bytes = core->keys.texts[i]}, &found);
 }
 
+#ifndef OLD_RELEASE
+BENCH_INLINE uint64_t
+tight_slot(const core_state *core, size_t i)
+{
+	return dm_tight_slot(core->value.tight, core->keys.words[i]);
+}
+
+BENCH_DEFINE_LOOKUPS(tight, tight_slot)
+#endif
 BENCH_DEFINE_LOOKUPS(compact, compact_slot)
 BENCH_DEFINE_LOOKUPS(word, word_slot)
 BENCH_DEFINE_LOOKUPS(text, text_slot)
@@ -250,6 +264,12 @@ find_detmphf(const char *name, const bench_keys *keys)
 	static const bench_contender sorting = {
 		.prepare = prepare_sort, .build = sort, .inspect = inspect_sort, .release = release};
 
+#ifndef OLD_RELEASE
+	static const bench_contender tight = {prepare_value, build_value, inspect_value, release, BENCH_LOOKUPS(tight), in_batches};
+
+	if (strcmp(name, TIGHT_NAME) == 0)
+		return keys->texts != NULL ? &texts : &tight;
+#endif
 	if (keys->texts != NULL)
 		return strcmp(name, "detmphf") == 0 ? &texts : NULL;
 	if (is_named(name, "detmphf") || strcmp(name, REPEATS_NAME) == 0)

@@ -23,6 +23,7 @@
 #define MIN_BUILD_SECONDS_ALLOWED 10
 #define SLOWEST_KEYS_A_SECOND 50000
 #define EXIT_STUCK 3
+#define OLD_PREFIX "0.1.0 "
 
 static const char *volatile building;
 
@@ -91,11 +92,24 @@ make_keys(dm_env *env, const char *source, size_t count)
 	return read_lines(env, source, count);
 }
 
+/* The name by which the old release's contenders know themselves. */
+static const char *
+without_old_prefix(const char *name)
+{
+	return strncmp(name, OLD_PREFIX, strlen(OLD_PREFIX)) == 0 ? name + strlen(OLD_PREFIX) : name;
+}
+
 static const bench_contender *
 find_contender(const char *name, const bench_keys *keys)
 {
-	const bench_contender *contender = find_detmphf(name, keys);
+	const bench_contender *contender = NULL;
 
+	if (without_old_prefix(name) == name)
+		contender = find_detmphf(name, keys);
+#ifdef WITH_OLD_RELEASE
+	else
+		contender = find_old_release(without_old_prefix(name), keys);
+#endif
 	if (contender == NULL)
 		contender = find_library(name, keys);
 #ifdef WITH_CRATES
@@ -177,7 +191,7 @@ static void
 measure(const char *name, const bench_keys *keys)
 {
 	const bench_contender *contender = find_contender(name, keys);
-	void *state = contender->prepare(name, keys);
+	void *state = contender->prepare(without_old_prefix(name), keys);
 	double count = (double) keys->count;
 
 	building = name;
