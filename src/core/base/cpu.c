@@ -7,18 +7,34 @@
 #include <sys/auxv.h>
 #endif
 
+/*
+ * __builtin_cpu_supports links in a constructor that runs CPUID a dozen times.
+ * A virtual machine traps each, which can cost every new backend tens of
+ * microseconds.  glibc 2.34 and later has the answers already.
+ */
+#if defined(DM_X86) && defined(__GLIBC__) && (__GLIBC__ > 2 || __GLIBC_MINOR__ >= 34)
+
+/* Its test for bit 31 shifts a signed 1, at which the sanitizer of the tests would stop. */
+#ifdef DM_ASSERTIONS
+static inline _Bool x86_cpu_active(unsigned int) __attribute__((no_sanitize("shift"))); /* NOLINT */
+#endif
+
+#include <sys/platform/x86.h>
+#define HAS(glibc_name, builtin_name) CPU_FEATURE_ACTIVE(glibc_name)
+#else
+#define HAS(glibc_name, builtin_name) __builtin_cpu_supports(builtin_name)
+#endif
+
 uint32_t
 dm_cpu_detect(void)
 {
 #if defined(DM_X86)
-	if (!__builtin_cpu_supports("pclmul"))
+	if (!HAS(PCLMULQDQ, "pclmul"))
 		return 0;
-	if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") ||
-		!__builtin_cpu_supports("bmi2") || !__builtin_cpu_supports("popcnt"))
+	if (!HAS(AVX2, "avx2") || !HAS(BMI1, "bmi") || !HAS(BMI2, "bmi2") || !HAS(POPCNT, "popcnt"))
 		return DM_CPU_CLMUL;
-	if (!__builtin_cpu_supports("avx512f") || !__builtin_cpu_supports("avx512bw") ||
-		!__builtin_cpu_supports("avx512cd") || !__builtin_cpu_supports("avx512dq") ||
-		!__builtin_cpu_supports("avx512vl"))
+	if (!HAS(AVX512F, "avx512f") || !HAS(AVX512BW, "avx512bw") || !HAS(AVX512CD, "avx512cd") ||
+		!HAS(AVX512DQ, "avx512dq") || !HAS(AVX512VL, "avx512vl"))
 		return DM_CPU_CLMUL | DM_CPU_AVX2;
 	return DM_CPU_CLMUL | DM_CPU_AVX2 | DM_CPU_AVX512;
 #elif defined(__aarch64__) && defined(__linux__)
