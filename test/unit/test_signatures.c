@@ -69,6 +69,47 @@ a_conflict_is_found_among_colliding_keys(void **state)
 	test_env_destroy(env);
 }
 
+/* Short keys are signed and copied by code of their own.  Each has exactly its bytes, for the sanitizer. */
+static void
+keys_of_every_length_are_signed_and_kept_alike(void **state)
+{
+	dm_env *env = test_env_create();
+	dm_key keys[2000];
+	int64_t slots[dm_lengthof(keys)];
+	uint64_t seed = 1;
+	dm_key_list list;
+
+	dm_key_list_init(&list, env, true, false);
+	for (uint32_t i = 0; i < dm_lengthof(keys); i++)
+	{
+		size_t size = i % (2 * DM_SHORT_KEY_BYTES);
+		uint8_t *data = dm_alloc(env, size, 1);
+		dm_key kept;
+		dm_bytes payload;
+
+		for (size_t at = 0; at < size; at++)
+			data[at] = (uint8_t) test_random(&seed);
+		keys[i] = (dm_key){.bytes = {data, size}};
+		dm_key_list_add(&list, keys[i], DM_NULL_PAYLOAD);
+		dm_key_list_get(&list, i, &kept, &payload);
+		assert_int_equal(kept.word, dm_xxh3(data, size, 0));
+		assert_true(dm_bytes_equal(kept.bytes, keys[i].bytes) && payload.data == NULL);
+	}
+
+	dm_value value = test_value_build(&list, DM_KIND_SET, "");
+
+	dm_value_find_many(&value, keys, dm_lengthof(keys), slots);
+	for (size_t i = 0; i < dm_lengthof(keys); i++)
+	{
+		dm_bytes payload;
+
+		assert_int_equal(slots[i], dm_value_find_in_any_layout(&value, 0, keys[i].bytes, &payload));
+		assert_int_equal(slots[i], dm_value_find(&value, keys[i], &payload));
+		assert_true(slots[i] >= 0);
+	}
+	test_env_destroy(env);
+}
+
 static uint64_t
 slow_product(uint64_t a, uint64_t b)
 {
@@ -108,6 +149,7 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(collisions_move_on_to_the_next_seed_and_then_to_a_polynomial),
 		cmocka_unit_test(a_conflict_is_found_among_colliding_keys),
+		cmocka_unit_test(keys_of_every_length_are_signed_and_kept_alike),
 		cmocka_unit_test(the_polynomial_is_that_of_the_format),
 	};
 

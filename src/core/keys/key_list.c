@@ -12,6 +12,9 @@
 #define MIN_CHUNK_BYTES 128
 #define MAX_CHUNK_BYTES ((size_t) 8 << 20)
 
+/* The two lengths that start the item of a short key without a payload take a byte each. */
+#define SHORT_ITEM_LENGTHS 2
+
 typedef struct dm_item_chunk
 {
 	struct dm_item_chunk *older;
@@ -72,6 +75,14 @@ new_chunk(dm_key_list *list, size_t size)
 	return chunk->data;
 }
 
+DM_INLINE uint8_t *
+take_room(dm_key_list *list, size_t size)
+{
+	list->free += size;
+	list->free_bytes -= size;
+	return list->free - size;
+}
+
 static uint8_t *
 room_for_item(dm_key_list *list, size_t size)
 {
@@ -88,9 +99,7 @@ room_for_item(dm_key_list *list, size_t size)
 		list->free = new_chunk(list, chunk_bytes);
 		list->free_bytes = chunk_bytes;
 	}
-	list->free += size;
-	list->free_bytes -= size;
-	return list->free - size;
+	return take_room(list, size);
 }
 
 static void
@@ -114,19 +123,73 @@ check_length(const dm_key_list *list, dm_bytes bytes, const char *message)
 				bytes.size, DM_MAX_ITEM_BYTES);
 }
 
-void
-dm_key_list_add(dm_key_list *list, dm_key key, dm_bytes payload)
+static __attribute__((noinline)) void
+add_any_key(dm_key_list *list, uint64_t word, dm_bytes key, dm_bytes payload)
 {
 	if (!list->has_payloads)
 		payload = DM_NULL_PAYLOAD;
 	check_length(list, payload, "value of a key is too long");
 	if (list->long_keys)
 	{
-		check_length(list, key.bytes, "key is too long");
-		add_item(list, dm_xxh3(key.bytes.data, key.bytes.size, 0), key.bytes, payload);
+		check_length(list, key, "key is too long");
+		add_item(list, dm_xxh3(key.data, key.size, 0), key, payload);
 	}
 	else
-		add_item(list, key.word, DM_NULL_PAYLOAD, payload);
+		add_item(list, word, DM_NULL_PAYLOAD, payload);
+}
+
+/*
+ * Two moves that overlap cover any size from one move's to twice that.  The
+ * cases are those of XXH3, so the CPU has only one choice to foresee for both.
+ */
+DM_INLINE void
+copy_short(uint8_t *target, dm_bytes key)
+{
+	if (key.size > 16)
+	{
+		memcpy(target, key.data, 16);
+		memcpy(target + key.size - 16, key.data + key.size - 16, 16);
+	}
+	else if (key.size > 8)
+	{
+		memcpy(target, key.data, 8);
+		memcpy(target + key.size - 8, key.data + key.size - 8, 8);
+	}
+	else if (key.size >= 4)
+	{
+		memcpy(target, key.data, 4);
+		memcpy(target + key.size - 4, key.data + key.size - 4, 4);
+	}
+	else if (key.size > 0)
+	{
+		target[0] = key.data[0];
+		target[key.size / 2] = key.data[key.size / 2];
+		target[key.size - 1] = key.data[key.size - 1];
+	}
+}
+
+/* The usual long key is short, has no payload, and finds room.  That case calls nothing. */
+void
+dm_key_list_add_parts(dm_key_list *list, uint64_t word, dm_bytes key, dm_bytes payload)
+{
+	size_t size = SHORT_ITEM_LENGTHS + key.size;
+
+	if (!list->long_keys || list->has_payloads || key.size > DM_SHORT_KEY_BYTES || size > list->free_bytes ||
+		list->count == list->capacity)
+	{
+		add_any_key(list, word, key, payload);
+		return;
+	}
+
+	uint8_t *item = take_room(list, size);
+	uint32_t at = list->count++;
+
+	list->item_bytes += size;
+	list->items[at] = (uintptr_t) item;
+	list->words[at] = dm_sign_short(key);
+	item[0] = (uint8_t) key.size;
+	item[1] = 0;
+	copy_short(item + SHORT_ITEM_LENGTHS, key);
 }
 
 /* A flat key list is its count, its words, and then any items in the same order. */

@@ -35,8 +35,15 @@ extern void dm_key_list_free(dm_key_list *list);
 /* Makes room for this many more keys. */
 extern void dm_key_list_reserve(dm_key_list *list, uint64_t more);
 
+/* What dm_key_list_add does.  The key comes in parts, which travel in registers. */
+extern void dm_key_list_add_parts(dm_key_list *list, uint64_t word, dm_bytes key, dm_bytes payload);
+
 /* Copies the key, and the payload if the list has payloads. */
-extern void dm_key_list_add(dm_key_list *list, dm_key key, dm_bytes payload);
+static inline void
+dm_key_list_add(dm_key_list *list, dm_key key, dm_bytes payload)
+{
+	dm_key_list_add_parts(list, key.word, key.bytes, payload);
+}
 
 /* The same, for a key list of words without payloads. */
 static inline void

@@ -3,15 +3,6 @@
  */
 #include "core/keys/signature.h"
 
-#ifndef XXH_INLINE_ALL
-#define XXH_INLINE_ALL
-#endif
-#include <xxhash.h>
-
-#if XXH_VERSION_NUMBER < 800
-#error "xxHash 0.8 or later is needed: the output of XXH3 was not fixed before"
-#endif
-
 /* The most bytes that always make a number below the prime. */
 #define COEFFICIENT_BYTES 7
 
@@ -60,6 +51,15 @@ dm_polynomial(dm_bytes key, uint64_t point)
 		sum = reduce(multiply(sum, point) + dm_load64(coefficient));
 	}
 	return sum;
+}
+
+uint64_t
+dm_sign(dm_signature signature, dm_bytes key)
+{
+	DM_ASSERT(signature.method != DM_SIGNATURE_NONE);
+	if (signature.method == DM_SIGNATURE_XXH3)
+		return dm_xxh3(key.data, key.size, signature.parameter);
+	return dm_polynomial(key, signature.parameter);
 }
 
 const char *

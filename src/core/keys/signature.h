@@ -4,6 +4,16 @@
 #ifndef DM_SIGNATURE_H
 #define DM_SIGNATURE_H
 
+#ifndef XXH_INLINE_ALL
+#define XXH_INLINE_ALL
+#endif
+#include <xxhash.h>
+
+#if XXH_VERSION_NUMBER < 800
+#error "xxHash 0.8 or later is needed: the output of XXH3 was not fixed before"
+#endif
+
+#include "core/base/env.h"
 #include "core/keys/key.h"
 
 /* A build tries XXH3 under this many seeds, from 0 up, before the polynomial. */
@@ -31,14 +41,41 @@ extern uint64_t dm_polynomial(dm_bytes key, uint64_t point);
 
 extern const char *dm_signature_name(dm_signature_method method);
 
+/* The signature of a long key, by any method but DM_SIGNATURE_NONE. */
+extern uint64_t dm_sign(dm_signature signature, dm_bytes key) __attribute__((pure));
+
+/* Most keys are this short.  XXH3 has no loop for them, so it is worth inlining. */
+#define DM_SHORT_KEY_BYTES 32
+
+/* XXH3 under seed 0.  Known bounds on the size and a known seed leave a few dozen instructions. */
+DM_INLINE uint64_t
+dm_sign_short(dm_bytes key)
+{
+	DM_ASSERT(key.size <= DM_SHORT_KEY_BYTES);
+#if XXH_VERSION_NUMBER <= 803
+	/* The compiler will not inline the public function.  These are its parts, in the releases that we know.
+	 */
+	if (dm_likely(key.size <= 16))
+		return XXH3_len_0to16_64b(key.data, key.size, XXH3_kSecret, 0);
+	if (key.size > DM_SHORT_KEY_BYTES)
+		__builtin_unreachable();
+	return XXH3_len_17to128_64b(key.data, key.size, XXH3_kSecret, sizeof(XXH3_kSecret), 0);
+#else
+	return XXH3_64bits(key.data, key.size);
+#endif
+}
+
+/* Keys with fewer bytes than this can take dm_sign_short.  One test on it stands for three. */
+static inline size_t
+dm_short_key_limit(dm_signature signature)
+{
+	return signature.method == DM_SIGNATURE_XXH3 && signature.parameter == 0 ? DM_SHORT_KEY_BYTES + 1 : 0;
+}
+
 static inline uint64_t
 dm_word_of(dm_signature signature, dm_key key)
 {
-	if (signature.method == DM_SIGNATURE_NONE)
-		return key.word;
-	if (signature.method == DM_SIGNATURE_XXH3)
-		return dm_xxh3(key.bytes.data, key.bytes.size, signature.parameter);
-	return dm_polynomial(key.bytes, signature.parameter);
+	return signature.method == DM_SIGNATURE_NONE ? key.word : dm_sign(signature, key.bytes);
 }
 
 #endif

@@ -72,12 +72,18 @@ dm_tight_bucket(uint64_t mixed, uint64_t buckets)
 	return (uint32_t) mixed * buckets >> 32;
 }
 
+/* By bits modulo 32.  In a function of its own, the compiler sees that this is one instruction. */
+DM_INLINE uint32_t
+dm_rotate_right32(uint32_t number, uint32_t bits)
+{
+	return number >> (bits % 32) | number << ((0 - bits) % 32);
+}
+
 /* The high half has the offsets, one starting at each of its bytes. */
 DM_INLINE uint32_t
 dm_place_in_slice(uint64_t mixed, uint32_t seed)
 {
-	uint32_t offsets = (uint32_t) (mixed >> 32);
-	uint32_t offset = offsets >> (8 * seed % 32) | offsets << ((0 - 8 * seed) % 32);
+	uint32_t offset = dm_rotate_right32((uint32_t) (mixed >> 32), 8 * seed);
 
 	return (offset + DM_TIGHT_SEED_STEP * seed) % DM_SLICE_SLOTS;
 }

@@ -3,7 +3,9 @@
  */
 #include "core/value/value.h"
 
-#define BATCH 128
+/* Long enough that starting and ending a layout's pipeline costs little. */
+#define BATCH 512
+#define PREFETCH_AHEAD 24
 
 int64_t
 dm_value_find_in_any_layout(const dm_value *value, uint64_t word, dm_bytes bytes, dm_bytes *payload)
@@ -33,22 +35,30 @@ dm_value_find_in_any_layout(const dm_value *value, uint64_t word, dm_bytes bytes
 	return -1;
 }
 
-/* Each step runs over the whole batch, so that its cache misses overlap. */
+/* The words, and then their slots, take the place of the results. */
 static void
 find_batch(const dm_value *value, const dm_key *keys, size_t count, int64_t *slots)
 {
-	uint64_t words[BATCH] = {0};
-	bool has_records = dm_kind_has_records(value->kind);
+	uint64_t *words = (uint64_t *) slots;
 	dm_bytes payload;
 
-	for (size_t i = 0; i < count; i++)
-		words[i] = dm_word_of(value->signature, keys[i]);
+	if (value->signature.method == DM_SIGNATURE_NONE)
+		for (size_t i = 0; i < count; i++)
+			words[i] = keys[i].word;
+	else
+		for (size_t i = 0, limit = value->short_key_limit; i < count; i++)
+			words[i] = dm_likely(keys[i].bytes.size < limit) ? dm_sign_short(keys[i].bytes)
+															 : dm_sign(value->signature, keys[i].bytes);
 	dm_slot_map_many(&value->map, words, count, words);
-	for (size_t i = 0; has_records && i < count; i++)
-		__builtin_prefetch(dm_records_cell(&value->records, words[i]));
-	for (size_t i = 0; i < count; i++)
-		slots[i] =
-			!has_records || dm_value_holds(value, words[i], keys[i], &payload) ? (int64_t) words[i] : -1;
+	if (!dm_kind_has_records(value->kind))
+		return;
+	for (size_t i = 0, asked = 0; i < count; i++)
+	{
+		for (; asked < count && asked <= i + PREFETCH_AHEAD; asked++)
+			__builtin_prefetch(dm_records_cell(&value->records, words[asked]));
+		if (!dm_value_holds(value, words[i], keys[i], &payload))
+			slots[i] = -1;
+	}
 }
 
 void

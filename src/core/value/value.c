@@ -75,6 +75,7 @@ read_header(dm_value *value)
 	value->kind = (dm_kind) kind;
 	value->signature =
 		(dm_signature){(dm_signature_method) method, dm_load64(header + DM_AT_SIGNATURE_PARAMETER)};
+	value->short_key_limit = dm_short_key_limit(value->signature);
 	value->map = (dm_slot_map){.layout = layout, .keys = keys};
 }
 

@@ -45,6 +45,7 @@ typedef struct dm_value
 	dm_bytes bytes;
 	dm_kind kind;
 	dm_signature signature;
+	size_t short_key_limit; /* of that signature */
 	dm_bytes key_type;
 	dm_bytes payload_type;
 	dm_slot_map map;		   /* with no slots if there are no keys, but for a spread */
@@ -67,6 +68,15 @@ static inline bool
 dm_kind_has_records(dm_kind kind)
 {
 	return kind == DM_KIND_SET || kind == DM_KIND_DICTIONARY;
+}
+
+/* As dm_word_of, with the usual long keys inline. */
+DM_INLINE uint64_t
+dm_value_word(const dm_value *value, dm_key key)
+{
+	if (dm_likely(key.bytes.size < value->short_key_limit))
+		return dm_sign_short(key.bytes);
+	return dm_word_of(value->signature, key);
 }
 
 /* Whether the slot holds the key.  Sets *payload to the slot's payload either way. */
@@ -100,7 +110,7 @@ dm_value_find(const dm_value *value, dm_key key, dm_bytes *payload)
 	if (dm_unlikely(value->compact == NULL && value->tight == NULL))
 		return dm_value_find_in_any_layout(value, key.word, key.bytes, payload);
 
-	uint64_t word = dm_word_of(value->signature, key);
+	uint64_t word = dm_value_word(value, key);
 	uint64_t slot =
 		value->compact != NULL ? dm_compact_slot(value->compact, word) : dm_tight_slot(value->tight, word);
 
