@@ -41,11 +41,18 @@ sets_of_any_size_are_minimal(void **state)
 static void
 a_set_that_takes_several_passes_is_minimal(void **state)
 {
-	const size_t count = 4300000;
+	const size_t count = 4700000;
 	dm_env *env = test_env_create();
 	uint64_t *words = test_keys(env, TEST_SHAPE_RANDOM, count, 1);
 
 	assert_compact(env, words, count);
+
+	/* Dropping repeats leaves the words in the order of their partitions. */
+	memcpy(words + count - count / 10, words, count / 10 * sizeof(uint64_t));
+
+	dm_value value = test_value_of_words(env, words, count, "");
+
+	test_value_assert_minimal(&value, words, count - count / 10);
 	test_env_destroy(env);
 }
 

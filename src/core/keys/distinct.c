@@ -52,13 +52,6 @@ sort_by_key(dm_env *env, uint64_t *items, size_t count)
 	}
 }
 
-/* A null is not an empty payload. */
-static bool
-same_payload(dm_bytes a, dm_bytes b)
-{
-	return a.data == NULL || b.data == NULL ? a.data == b.data : dm_bytes_equal(a, b);
-}
-
 /*
  * Of items that share a word, keeps those whose key differs from the one kept
  * before, and returns how many.  Returns 0 at a conflict.
@@ -77,7 +70,7 @@ drop_neighbours(dm_key_list *list, uint64_t *items, size_t count, dm_conflict *c
 		dm_key_list_item(items[i], &key, &payloads[1]);
 		if (!dm_bytes_equal(key, conflict->key.bytes))
 			items[kept++] = items[i];
-		else if (!same_payload(payloads[0], payloads[1]))
+		else if (!dm_same_payload(payloads[0], payloads[1]))
 			return 0;
 		else
 			list->item_bytes -= dm_item_bytes(key.size, payloads[1].size);

@@ -12,11 +12,7 @@
 typedef struct dm_conflict
 {
 	dm_key key;
-	union
-	{
-		dm_bytes payloads[2];
-		dm_bytes values[2]; /* the older name */
-	};
+	dm_bytes payloads[2];
 } dm_conflict;
 
 /* Sorts by word and then by key, and drops repeats, or returns false. */

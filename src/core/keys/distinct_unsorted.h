@@ -1,16 +1,20 @@
 /*
- * Dropping repeated words without sorting them.
+ * Finding and dropping repeated keys without sorting them.
  */
 #ifndef DM_DISTINCT_UNSORTED_H
 #define DM_DISTINCT_UNSORTED_H
 
-#include "core/base/env.h"
+#include "core/keys/key_list.h"
+
+/* Whether a small sample of the words has a repeat, as it nearly always does if a tenth of a long list are
+ * repeats. */
+extern bool dm_sample_has_repeat(const dm_key_list *list);
 
 /*
- * Leaves the same set of words, in another order, and returns how many are left.
- * Its work is linear, so it may miss repeats: among words chosen against it, or
- * where one word is very frequent.  It leaves a few thousand words as they are.
+ * Drops keys that repeat with the same payload, and leaves the others in an order
+ * that is cheap to deal.  Its work is linear, so among words chosen against it
+ * some repeats may stay.  It leaves a few thousand keys as they are.
  */
-extern uint32_t dm_drop_repeats_unsorted(dm_env *env, uint64_t *words, uint32_t count);
+extern void dm_drop_repeats_unsorted(dm_key_list *list);
 
 #endif

@@ -16,6 +16,13 @@ typedef struct dm_key
 /* A payload, which a dictionary maps a key to, is a dm_bytes whose data is NULL for a null. */
 #define DM_NULL_PAYLOAD ((dm_bytes){NULL, 0})
 
+/* A null is not an empty payload. */
+static inline bool
+dm_same_payload(dm_bytes a, dm_bytes b)
+{
+	return a.data == NULL || b.data == NULL ? a.data == b.data : dm_bytes_equal(a, b);
+}
+
 /* The most keys that one value can be given. */
 #define DM_MAX_KEYS ((uint32_t) INT32_MAX)
 

@@ -24,6 +24,7 @@ typedef struct dm_slabs
 	uint32_t count;	   /* in this pass */
 	uint64_t *words;
 	uint32_t *filled;
+	uint16_t *dealt; /* of each DM_DEAL_WORDS words given, how many the passes have taken */
 } dm_slabs;
 
 /* How a word finds its slab: it is mixed, and routed to one of the parts. */
@@ -54,12 +55,14 @@ dm_slabs_create(dm_env *env, uint32_t words, uint32_t total, uint32_t capacity)
 					  .per_pass = per_pass,
 					  .capacity = capacity,
 					  .words = dm_alloc(env, (uint64_t) per_pass * capacity, sizeof(uint64_t)),
-					  .filled = dm_alloc(env, per_pass, sizeof(uint32_t))};
+					  .filled = dm_alloc(env, per_pass, sizeof(uint32_t)),
+					  .dealt = dm_alloc_zero(env, words / DM_DEAL_WORDS + 1, sizeof(uint16_t))};
 }
 
 static inline void
 dm_slabs_free(dm_env *env, const dm_slabs *slabs)
 {
+	dm_free(env, slabs->dealt);
 	dm_free(env, slabs->filled);
 	dm_free(env, slabs->words);
 }
@@ -96,6 +99,9 @@ dm_deal(dm_env *env, dm_slabs slabs, dm_dealing dealing, const uint64_t *words, 
 		uint64_t own[DM_DEAL_WORDS];
 		size_t own_count = 0;
 
+		/* Words that come in the order of their slabs are used up by the early passes. */
+		if (slabs.dealt[from / DM_DEAL_WORDS] == DM_DEAL_WORDS)
+			continue;
 		for (size_t i = from; i < end; i++)
 		{
 			uint64_t mixed = dm_mix_salted(words[i], dealing.mixer, dealing.salt);
@@ -103,6 +109,7 @@ dm_deal(dm_env *env, dm_slabs slabs, dm_dealing dealing, const uint64_t *words, 
 			own[own_count] = mixed;
 			own_count += dm_slab_of(&slabs, dealing, mixed) < slabs.count;
 		}
+		slabs.dealt[from / DM_DEAL_WORDS] += (uint16_t) own_count;
 		for (size_t i = 0; i < own_count; i++)
 		{
 			size_t slab = (size_t) dm_slab_of(&slabs, dealing, own[i]);

@@ -73,7 +73,10 @@ finish_value(const build *state, const dm_key_list *list)
 	dm_value_seal(header, out->size - state->start);
 }
 
-/* A layout that takes words in any order finds out for itself whether any repeats. */
+/*
+ * A layout that takes words in any order finds out for itself whether any repeats.
+ * That wastes an attempt, so a sample looks for frequent repeats first.
+ */
 static bool
 build_unsorted(const build *state, dm_key_list *list)
 {
@@ -82,10 +85,9 @@ build_unsorted(const build *state, dm_key_list *list)
 
 	if (state->options->polynomial || layout->try_unsorted == NULL)
 		return false;
-	if (layout->try_unsorted(state->env, list->words, given, state->out))
+	if (!dm_sample_has_repeat(list) && layout->try_unsorted(state->env, list->words, given, state->out))
 		return true;
-	if (list->items == NULL)
-		list->count = dm_drop_repeats_unsorted(state->env, list->words, given);
+	dm_drop_repeats_unsorted(list);
 	return list->count < given && layout->try_unsorted(state->env, list->words, list->count, state->out);
 }
 
