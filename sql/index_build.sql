@@ -50,6 +50,35 @@ SELECT i.digest = before.digest AS same_with_pending_rows FROM detmphf_index_inf
 REINDEX INDEX grown_k;
 SELECT i.digest = before.digest AS same_once_sealed FROM detmphf_index_info('grown_k') i, before;
 
+-- The build reads plain pages itself, and leaves the rest to PostgreSQL, as it does all pages when there is a predicate.
+CREATE TEMPORARY TABLE varied WITH (fillfactor = 80) AS
+	SELECT nullif(i % 5000, 7) AS k, i AS n, 0 AS unindexed FROM generate_series(1, 40000) i;
+ALTER TABLE varied ADD added text DEFAULT 'missing from old rows';
+CREATE FUNCTION same_both_ways() RETURNS boolean LANGUAGE plpgsql AS $$
+DECLARE
+	same boolean;
+BEGIN
+	CREATE INDEX direct ON varied USING detmphf (k) INCLUDE (added);
+	same := (SELECT reltuples FROM pg_class WHERE oid = 'varied'::regclass) = (SELECT count(*) FROM varied);
+	CREATE INDEX usual ON varied USING detmphf (k) INCLUDE (added) WHERE n > 0;
+	same := same AND (detmphf_index_info('direct')).digest = (detmphf_index_info('usual')).digest;
+	DROP INDEX direct, usual;
+	RETURN same;
+END
+$$;
+SELECT same_both_ways();
+UPDATE varied SET unindexed = 1 WHERE n IN (300, 39999);
+DELETE FROM varied WHERE n BETWEEN 15000 AND 15500;
+SELECT same_both_ways();
+VACUUM varied;
+SELECT same_both_ways();
+BEGIN;
+DELETE FROM varied WHERE n = 20000;
+INSERT INTO varied VALUES (1, 1);
+SELECT same_both_ways();
+COMMIT;
+DROP TABLE varied;
+
 -- Different keys with one word: the second column undoes what the first contributes.
 CREATE FUNCTION wrap(n numeric) RETURNS bigint IMMUTABLE
 	RETURN ((n % 2::numeric ^ 64 + 3 * 2::numeric ^ 63) % 2::numeric ^ 64 - 2::numeric ^ 63);
@@ -80,7 +109,8 @@ CREATE TABLE long (k text);
 INSERT INTO long SELECT repeat('k', 1000000) || i FROM generate_series(1, 3) i;
 CREATE INDEX long_k ON long USING detmphf (k) WITH (store_keys = off);
 INSERT INTO long VALUES (repeat('k', 1000000) || 2);
-SELECT agreed_rows('SELECT length(k) FROM long WHERE k = repeat(''k'', 1000000) || 2'), detmphf_index_verify('long_k');
+SELECT agreed_rows('SELECT length(k) FROM long WHERE k = repeat(''k'', 1000000) || 2', index_only => false),
+	detmphf_index_verify('long_k');
 
 -- Concurrent builds.
 CREATE INDEX CONCURRENTLY t_twice ON t USING detmphf (twice) WITH (read_only = on);

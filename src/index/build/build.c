@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "access/tableam.h"
 #include "commands/progress.h"
 #include "miscadmin.h"
 #include "nodes/execnodes.h"
@@ -16,6 +15,7 @@
 #include "index/index.h"
 #include "index/build/reload.h"
 #include "index/build/sorter.h"
+#include "index/build/table_scan.h"
 #include "index/build/bulk_write.h"
 #include "pg/base/host.h"
 
@@ -74,7 +74,8 @@ add_row(Relation index, ItemPointer tid, Datum *values, bool *nulls, bool alive,
 	bool indexed = form_pack(&build->form, index, tid, values, nulls, &row);
 
 	MemoryContextSwitchTo(caller);
-	MemoryContextReset(build->row_context);
+	if (!build->row_context->isReset)
+		MemoryContextReset(build->row_context);
 	if (!indexed)
 		return;
 	sorter_add(build->sorter, row.word, &row.entry);
@@ -224,7 +225,7 @@ detmphf_build_index(Relation heap, Relation index, IndexInfo *info)
 	MemoryContext caller = begin_build(&build, index);
 
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_SCAN);
-	result->heap_tuples = table_index_build_scan(heap, index, info, true, true, add_row, &build, NULL);
+	result->heap_tuples = scan_table_for_build(heap, index, info, add_row, &build);
 	result->index_tuples = (double) build.meta.sealed_entries;
 
 	const int fields[] = {PROGRESS_CREATEIDX_SUBPHASE, PROGRESS_CREATEIDX_TUPLES_TOTAL,

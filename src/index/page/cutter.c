@@ -100,18 +100,38 @@ tally_add(Tally *tally, const Staged *run, LocatorFormat locator, bool sorted)
 	return true;
 }
 
+/* The common sizes take one move instead of a call. */
+DM_INLINE void
+copy_payload(uint8_t *to, const uint8_t *from, size_t size)
+{
+	if (size == sizeof(uint64_t))
+		memcpy(to, from, sizeof(uint64_t));
+	else if (size == sizeof(uint32_t))
+		memcpy(to, from, sizeof(uint32_t));
+	else
+		memcpy(to, from, size);
+}
+
 DM_INLINE uint8_t *
 put_entry(const Cutter *cutter, uint8_t *at, const Staged *entry, bool shares, bool varying)
 {
 	uint64_t locator = entry->locator | (shares ? LOCATOR_SHARES : 0);
+	uint32_t left = cutter->locator.bytes;
 
-	for (uint32_t i = 0; i < cutter->locator.bytes; i++, locator >>= 8)
+	if (left >= sizeof(uint32_t))
+	{
+		dm_store32(at, (uint32_t) locator);
+		at += sizeof(uint32_t);
+		left -= sizeof(uint32_t);
+		locator >>= 32;
+	}
+	for (; left > 0; left--, locator >>= 8)
 		*at++ = (uint8_t) locator;
 	if (shares)
 		return at;
 	if (varying)
 		at = dm_store_varint(at, entry->payload_size);
-	memcpy(at, cutter->payloads + entry->payload_at, entry->payload_size);
+	copy_payload(at, cutter->payloads + entry->payload_at, entry->payload_size);
 	return at + entry->payload_size;
 }
 
@@ -260,7 +280,7 @@ cutter_add(Cutter *cutter, uint64_t word, const Entry *entry)
 	else
 	{
 		staged->payload_at = (uint16_t) cutter->payload_bytes;
-		memcpy(cutter->payloads + cutter->payload_bytes, entry->payload.data, entry->payload.size);
+		copy_payload(cutter->payloads + cutter->payload_bytes, entry->payload.data, entry->payload.size);
 		cutter->payload_bytes += staged->payload_size;
 	}
 }
