@@ -22,11 +22,16 @@ CREATE FUNCTION change(step int) RETURNS text IMMUTABLE RETURN format((ARRAY[
 	'INSERT INTO t (a, b, c, d) SELECT key(s), repeat(''b'', key(s || 1) %% 9) || key(s || 1), key(s || 2), key(s || 3) %% 3
 		FROM (SELECT %1$s || '':'' || generate_series(1, 2500)) seeds (s)',
 	'UPDATE t SET a = key(%1$s || '':'' || id), c = key(id || '':%1$s'') WHERE pick(%1$s || ''u'' || id, 5) = 0',
-	'DELETE FROM t WHERE pick(%1$s || ''d'' || id, 3) = 0 OR a = key(''%1$s'')'])[1 + pick('change' || step, 3)], step);
+	'DELETE FROM t WHERE pick(%1$s || ''d'' || id, 3) = 0 OR a = key(''%1$s'')',
+	-- Replaces a batch of rows that have one key, so that VACUUM frees pages and later inserts use them again.
+	'DELETE FROM t WHERE d = 9;
+		INSERT INTO t (a, b, c, d) SELECT %1$s, repeat(''b'', %1$s %% 9) || %1$s, %1$s %% 3, 9 FROM generate_series(1, 2500)'])
+	[1 + pick('change' || step, 4)], step);
 
 CREATE TABLE checked (step int, rows bigint);
 CREATE PROCEDURE compare(step int) LANGUAGE sql AS $$
-	INSERT INTO checked SELECT step, agreed_rows(format(query, key('x' || step), key('y' || step), pick('z' || step, 3)))
+	INSERT INTO checked SELECT step, agreed_rows(format(query, key('x' || step), key('y' || step), pick('z' || step, 3)),
+		index_only => query NOT LIKE 'SELECT id%')
 	FROM unnest(ARRAY[
 		'SELECT a, b FROM t WHERE a = (SELECT %L::int)',
 		'SELECT a, b FROM t WHERE a = ANY (series(%3$s, 4000, 3))',

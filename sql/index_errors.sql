@@ -33,6 +33,34 @@ CREATE TABLE names (k folded);
 CREATE INDEX ON names USING detmphf (k);
 CREATE INDEX ON names USING detmphf (lower(k));
 
+-- No command may leave an index that cannot be built, even one that builds nothing itself.
+CREATE TABLE people (email text, id int);
+CREATE INDEX people_email ON people USING detmphf (email) INCLUDE (id);
+CREATE CAST (text AS folded) WITHOUT FUNCTION AS ASSIGNMENT;
+ALTER TABLE people ALTER email TYPE folded;
+ALTER TABLE people ALTER email TYPE text COLLATE loose;
+ALTER TABLE people ALTER email TYPE varchar;
+ALTER INDEX people_email SET (store_keys = off);
+ALTER INDEX people_email SET (read_only = on);
+ALTER INDEX people_email RENAME TO people_by_email;
+CREATE TABLE parent (k text, v int, f folded) PARTITION BY RANGE (v);
+CREATE INDEX ON parent USING detmphf (k) INCLUDE (v) WITH (store_keys = off);
+CREATE INDEX ON parent USING detmphf (f);
+CREATE INDEX ON parent USING detmphf (k COLLATE loose);
+CREATE INDEX ON parent USING detmphf (k);
+ALTER TABLE parent ALTER k TYPE folded;
+CREATE TABLE child PARTITION OF parent DEFAULT;
+-- Keys can be turned on only if all would fit, and from then on they must.
+CREATE INDEX t_v ON t USING detmphf (v) WITH (store_keys = off);
+ALTER INDEX t_v SET (store_keys = on);
+ALTER INDEX t_v RESET (store_keys);
+BEGIN;
+TRUNCATE t;
+ALTER INDEX t_v RESET (store_keys);
+INSERT INTO t VALUES (1, repeat('v', 4001));
+ROLLBACK;
+DROP INDEX t_v;
+
 -- The inspection functions take only a whole detmphf index.
 CREATE INDEX t_btree ON t (k);
 CREATE INDEX CONCURRENTLY t_invalid ON t USING detmphf (v);

@@ -1,6 +1,7 @@
 -- Every kind of scan of a detmphf index returns what a sequential scan does.
 CREATE SCHEMA index_scans;
 SET search_path = index_scans, public;
+SET detmphf.enable_join = off;
 \i test/index_helpers.sql
 
 CREATE TABLE t (k bigint, v text) WITH (autovacuum_enabled = off);
@@ -29,7 +30,10 @@ INSERT INTO conditions VALUES
 	('k = ANY ((SELECT ''{}''::int[])::int[])'), ('k = ANY ((SELECT NULL::int[])::int[])'),
 	('k = ANY (''{1,2,3}'') AND k = ANY (''{2,3,4}'')'),
 	('k = ANY (series(-30000, 30000, 3)::bigint[])');
-CREATE VIEW results AS SELECT condition, agreed_rows('SELECT k, v FROM t WHERE ' || condition) FROM conditions;
+CREATE VIEW results AS
+	SELECT condition, agreed_rows('SELECT k, v FROM t WHERE ' || condition,
+		index_only => pg_index_column_has_property(to_regclass('t_k'), 1, 'returnable'))
+	FROM conditions;
 CREATE TABLE sealed_results AS TABLE results;
 TABLE sealed_results;
 
@@ -69,13 +73,57 @@ ALTER INDEX m_abc SET (store_keys = off);
 EXPLAIN (COSTS OFF) SELECT * FROM m WHERE a = 1 AND b = '1' AND c = 1;
 REINDEX INDEX m_abc;
 EXPLAIN (COSTS OFF) SELECT * FROM m WHERE a = 1 AND b = '1' AND c = 1;
-SELECT condition, agreed_rows('SELECT * FROM m WHERE ' || condition) FROM conditions;
+SELECT condition, agreed_rows('SELECT * FROM m WHERE ' || condition, index_only => false) FROM conditions;
 -- The first column alone is costed as a scan of everything.
 EXPLAIN (COSTS OFF) SELECT * FROM m WHERE a = 1;
 
+-- Arrays on two columns: lookups while they are short, and then one pass, with the memory of the arrays alone.
+CREATE TABLE grid WITH (autovacuum_enabled = off) AS SELECT i / 200 AS a, i % 200 AS b FROM generate_series(0, 39999) i;
+CREATE INDEX grid_ab ON grid USING detmphf (a, b);
+VACUUM ANALYZE grid;
+CREATE FUNCTION scan_grid(length int, OUT rows bigint, OUT pages bigint, OUT within_work_mem boolean) LANGUAGE plpgsql
+SET work_mem = '64kB' SET enable_seqscan = off SET enable_bitmapscan = off AS $$
+DECLARE
+	c refcursor;
+BEGIN
+	OPEN c NO SCROLL FOR EXECUTE format('SELECT * FROM grid WHERE a = ANY (%1$s) AND b = ANY (%1$s)',
+		format('ARRAY(SELECT generate_series(1, %s))', length));
+	pages := -pg_stat_get_xact_blocks_fetched('grid_ab'::regclass);
+	MOVE FORWARD ALL IN c;
+	GET DIAGNOSTICS rows = ROW_COUNT;
+	pages := pages + pg_stat_get_xact_blocks_fetched('grid_ab'::regclass);
+	SELECT sum(total_bytes) <= 65536 INTO within_work_mem FROM pg_backend_memory_contexts WHERE name LIKE 'detmphf scan%';
+	CLOSE c;
+END
+$$;
+SELECT length, s.* FROM unnest('{3,40,150,300}'::int[]) length, scan_grid(length) s;
+-- Without keys a pass would fetch every row, so lookups go on for longer.  Each row comes once.
+ALTER INDEX grid_ab SET (store_keys = off);
+REINDEX INDEX grid_ab;
+SELECT length, s.* FROM unnest('{3,40,150,300}'::int[]) length, scan_grid(length) s;
+
+-- A scan that lacks a key column is charged for every page, even if no entry is live.
+CREATE TEMPORARY TABLE tasks AS SELECT i AS owner, i % 7 AS slot, true AS open FROM generate_series(1, 20000) i;
+CREATE INDEX tasks_btree ON tasks (owner);
+CREATE INDEX tasks_open ON tasks USING detmphf (owner, slot) WHERE open;
+UPDATE tasks SET open = false;
+VACUUM ANALYZE tasks;
+EXPLAIN (COSTS OFF) SELECT * FROM tasks WHERE owner = 42 AND open;
+
+-- A scan is counted when it runs.
+BEGIN;
+SET LOCAL enable_seqscan = off;
+SET LOCAL enable_indexscan = off;
+SELECT pg_stat_get_xact_numscans('grid_ab'::regclass) AS before \gset
+SELECT * FROM grid WHERE a = 1 AND b = 1 AND now() IS NULL;
+SELECT pg_stat_get_xact_numscans('grid_ab'::regclass) - :before AS scans;
+SELECT * FROM grid WHERE a = 1 AND b = 1;
+SELECT pg_stat_get_xact_numscans('grid_ab'::regclass) - :before AS scans;
+COMMIT;
+
 -- Expression and partial indexes.
 CREATE INDEX m_partial ON m USING detmphf ((a + 1)) WHERE c = 1;
-SELECT agreed_rows('SELECT * FROM m WHERE a + 1 = 5 AND c = 1'), detmphf_index_verify('m_partial');
+SELECT agreed_rows('SELECT * FROM m WHERE a + 1 = 5 AND c = 1', index_only => false), detmphf_index_verify('m_partial');
 
 -- A lookup reads one page of the index, and a backend's first reads the metapage and the directory too.
 CREATE TABLE wide (k int, filler text) WITH (autovacuum_enabled = off);

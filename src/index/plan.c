@@ -144,7 +144,10 @@ detmphf_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cos
 
 	/* Keys are compared without calling the operator, which settles a tie with a hash index. */
 	*total_cost = costs.indexTotalCost - costs.num_sa_scans * cpu_operator_cost / 2;
-	*total_cost += costs.num_sa_scans * plan_pending_visits(&meta, info->pages) * PAGE_VISIT_OPERATORS *
-				   cpu_operator_cost;
+
+	/* Repeated lookups are charged almost nothing for reading pages, but each still pins and locks one. */
+	double visits = plan_pending_visits(&meta, info->pages) + (loop_count > 1 ? 1 : 0);
+
+	*total_cost += costs.num_sa_scans * visits * PAGE_VISIT_OPERATORS * cpu_operator_cost;
 	*pages = costs.numIndexPages;
 }

@@ -198,10 +198,13 @@ detmphf_rescan(IndexScanDesc descriptor, ScanKey keys, int key_count, ScanKey or
 	scan->walk.keep_pin = descriptor->xs_want_itup || !IsMVCCSnapshot(descriptor->xs_snapshot);
 
 	uint64 words = set_conditions(scan, descriptor->keyData);
+	uint64 word;
 
-	scan->has_words = words > 0;
+	scan->has_words = words > 1;
 	if (words > 1)
 		plan_words(scan, words);
+	else if (words == 1 && conditions_next_word(&scan->conditions, &scan->form, &word))
+		walk_start(&scan->walk, word);
 }
 
 /*
@@ -235,7 +238,7 @@ next_word_in_rounds(Scan *scan, uint64 *word)
 	return false;
 }
 
-static inline bool
+static pg_attribute_always_inline bool
 next_page(IndexScanDesc descriptor, Scan *scan)
 {
 	if (!scan->counted)
@@ -266,7 +269,7 @@ next_page(IndexScanDesc descriptor, Scan *scan)
 }
 
 /* Leaves the item's row in scan->tuple. */
-static inline bool
+static pg_attribute_always_inline bool
 row_qualifies(Scan *scan, const WalkItem *item)
 {
 	TupleDesc columns = RelationGetDescr(scan->walk.index);
@@ -291,7 +294,7 @@ row_qualifies(Scan *scan, const WalkItem *item)
 	return holds;
 }
 
-static inline WalkItem *
+static pg_attribute_always_inline WalkItem *
 next_match(IndexScanDesc descriptor, Scan *scan)
 {
 	while (scan->next_item < scan->walk.count || next_page(descriptor, scan))

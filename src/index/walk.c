@@ -35,13 +35,6 @@ walk_free(Walk *walk)
 	pfree(walk->payloads);
 }
 
-void
-walk_start(Walk *walk, uint64 word)
-{
-	walk->step = WALK_FIND_SEALED;
-	walk->word = word;
-}
-
 /* A page added later holds only rows that the caller's snapshot cannot see. */
 void
 walk_start_all(Walk *walk)
@@ -224,6 +217,31 @@ visit_pending(Walk *walk, const Meta *meta)
 	return buffer;
 }
 
+/* Raises an error if a link below this node leads astray.  A page's depth is one byte, which bounds the
+ * recursion. */
+static void
+check_links(Relation index, Route route)
+{
+	while (route.block != NO_LINK)
+	{
+		CHECK_FOR_INTERRUPTS();
+
+		Buffer buffer = ReadBuffer(index, route.block);
+		PendingPage page;
+
+		LockBuffer(buffer, BUFFER_LOCK_SHARE);
+
+		bool linked = open_route_buffer(index, buffer, &route, &page);
+
+		UnlockReleaseBuffer(buffer);
+		if (!linked)
+			return;
+		for (uint32 child = 0; child < PENDING_MAX_CHILDREN; child++)
+			check_links(index, route_to_child(&route, &page, child));
+		route = route_along_chain(&route, &page);
+	}
+}
+
 static pg_noinline Buffer
 visit_whole(Walk *walk, IndexCache *cache)
 {
@@ -244,6 +262,14 @@ visit_whole(Walk *walk, IndexCache *cache)
 
 		buffer = ReadBuffer(walk->index, walk->block);
 		LockBuffer(buffer, BUFFER_LOCK_SHARE);
+		/* A crash can leave a page of zeros.  But if a link leads to one, its entries are lost. */
+		if (PageIsNew(BufferGetPage(buffer)) && !walk->links_checked)
+		{
+			LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+			check_links(walk->index, route_from_root(meta));
+			walk->links_checked = true;
+			LockBuffer(buffer, BUFFER_LOCK_SHARE);
+		}
 		if (!PageIsNew(BufferGetPage(buffer)))
 			open_pending_buffer(walk->index, buffer, &page);
 		for (uint32 item = 0; item < page.count; item++)

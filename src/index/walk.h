@@ -36,7 +36,8 @@ typedef struct Walk
 	WalkStep step;
 	uint64 word;
 	BlockNumber next;
-	BlockNumber end; /* for WALK_ALL */
+	BlockNumber end;	/* for WALK_ALL */
+	bool links_checked; /* for WALK_ALL too */
 	bool has_pending;
 
 	Route route;	   /* to the next pending page */
@@ -64,9 +65,16 @@ typedef struct Walk
 extern void walk_init(Walk *walk, Relation index, Snapshot snapshot, bool keep_pin);
 extern void walk_free(Walk *walk);
 
-extern void walk_start(Walk *walk, uint64 word);
+static inline void
+walk_start(Walk *walk, uint64 word)
+{
+	walk->step = WALK_FIND_SEALED;
+	walk->word = word;
+}
+
 extern void walk_start_all(Walk *walk);
-/* The same, for a caller that reads the sealed pages itself. */
+
+/* The same two, for a caller that reads the sealed pages itself. */
 extern void walk_start_pending(Walk *walk, uint64 word);
 extern void walk_start_all_pending(Walk *walk);
 /* The part of walk_next that reads pages. */

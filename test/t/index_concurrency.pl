@@ -47,11 +47,18 @@ my %scripts = (
 	'delete@4' => q{
 		\set k random(1, 3000)
 		DELETE FROM t WHERE ctid = ANY (ARRAY(SELECT ctid FROM t WHERE k IN (0, :k) LIMIT 12 FOR UPDATE SKIP LOCKED));},
+	# Leaves a chain of dead entries among live ones, for VACUUM to free while the others use it.
+	'batch@1' => q{
+		\set k random(1, 3)
+		BEGIN;
+		INSERT INTO t (k, s) SELECT :k, :k FROM generate_series(1, 1200);
+		ROLLBACK;
+		INSERT INTO t (k, s) VALUES (:k, :k);},
 	'read@6' => q{
 		\set k random(1, 3000)
 		\set bitmap random(0, 1)
 		SET enable_bitmapscan = :bitmap;
-		SELECT compare(ARRAY[0, :k, :k + 1]);},
+		SELECT compare(ARRAY[0, 1 + :k % 3, :k, :k + 1]);},
 	'vacuum@1' => 'VACUUM (INDEX_CLEANUP ON, TRUNCATE OFF) t;');
 
 my $directory = PostgreSQL::Test::Utils::tempdir;
@@ -84,7 +91,7 @@ sub check_both
 
 {
 	local $ENV{PGOPTIONS} = '-c wal_consistency_checking=generic';
-	$primary->command_ok(pgbench(150), 'readers agree with sequential scans beside writers and VACUUM');
+	$primary->command_ok(pgbench(100), 'readers agree with sequential scans beside writers and VACUUM');
 }
 check_both('after the load');
 is( $primary->safe_psql('postgres', q{SELECT dead_rows > 0, pending_pages > 5 FROM detmphf_index_info('t_k')}),
@@ -94,7 +101,7 @@ my $last_id = $primary->safe_psql('postgres', 'SELECT max(id) FROM t');
 my $file = $primary->data_dir . '/' . $primary->safe_psql('postgres', q{SELECT pg_relation_filepath('t_k')});
 my $page_of_zeros = "\0" x $primary->safe_psql('postgres', 'SHOW block_size');
 my $load = IPC::Run::start(pgbench(1_000_000), '>', \my $output, '2>&1');
-$primary->poll_query_until('postgres', "SELECT max(id) > $last_id + 4000 FROM t") or BAIL_OUT('no load');
+$primary->poll_query_until('postgres', "SELECT max(id) > $last_id + 20000 FROM t") or BAIL_OUT('no load');
 $primary->stop('immediate');
 $load->finish;
 # What is left, now and then, by a crash between extending the file and logging the new page.
@@ -105,7 +112,7 @@ check_both('after a crash under load');
 my $size = -s $file;
 $primary->safe_psql(
 	'postgres', q{
-	INSERT INTO t (k, s) SELECT 0, 0 FROM generate_series(1, 10000);
+	INSERT INTO t (k, s) SELECT 0, 0 FROM generate_series(1, pg_relation_size('t_k') / 12);
 	DELETE FROM t WHERE id % 3 = 0;
 	VACUUM (INDEX_CLEANUP ON) t});
 cmp_ok(-s $file, '>', $size, 'the index grows past the page of zeros');

@@ -52,12 +52,12 @@ sub fill
 
 # Block 0 is the metapage, 1 and 2 are sealed, 3 is the root, and 4 is its chain.
 my $sealed = q{SELECT i, 'v' || i FROM generate_series(1, 700) i};
-my $pending = q{SELECT CASE WHEN i < 600 THEN 1 ELSE i - 599 END, 'p' FROM generate_series(1, 1200) i};
+my $pending = q{SELECT CASE WHEN i < 800 THEN 1 ELSE i - 799 END, 'p' FROM generate_series(1, 1400) i};
 my %places = (
 	0 => [ 24, 26, 28, 32, 36, 39, 44, 64 ],
 	1 => [ 24, 25, 26, 32, 40, 42, 44, 46, 50, 1000, 4000 ],
-	3 => [ 24, 26, 32, 40, 48, 64, 68, 72, 82, $PAGE - 1 ],
-	4 => [ 24, 64, $PAGE - 8 ]);
+	3 => [ 24, 25, 26, 32, 40, 48, 64, 68, 72, 73, 82, $PAGE - 1 ],
+	4 => [ 24, 48, 64, 73, $PAGE - 8 ]);
 for my $block (sort keys %places)
 {
 	add_case("byte $_ of block $block", $sealed, $pending, flip($block * $PAGE + $_)) for @{ $places{$block} };
@@ -98,6 +98,8 @@ for my $case (@cases)
 		SELECT detmphf_index_verify('${table}_k');
 		\\warn scanning
 		SELECT count(v) FROM $table WHERE k = ANY (ARRAY(SELECT generate_series(1, 2100))) HAVING count(v) < 0;
+		\\warn looking up
+		SELECT FROM generate_series(1, 2100) i WHERE (SELECT count(v) FROM $table WHERE k = i) < 0;
 		\\warn writing
 		INSERT INTO $table $pending;
 		DELETE FROM $table;
@@ -106,9 +108,10 @@ for my $case (@cases)
 		REINDEX INDEX ${table}_k;
 		SELECT detmphf_index_verify('${table}_k');},
 		on_error_stop => 0);
-	my ($verify, $scan) = split /^(?:scanning|writing)$/m, $errors;
+	my ($verify, $scan, $lookups) = split /^(?:scanning|looking up|writing)$/m, $errors;
 	like($verify, $corrupted, "$case->{name}: verifying finds it");
 	like($scan, $corrupted, "$case->{name}: so does a scan") unless $case->{only_verify};
+	like($lookups, $corrupted, "$case->{name}: and so do lookups") unless $case->{only_verify};
 	is($output, 't', "$case->{name}: writes do not crash, and REINDEX repairs it");
 }
 

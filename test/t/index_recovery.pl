@@ -69,6 +69,10 @@ for my $level (qw(replica minimal))
 	$before = sql("BEGIN; REINDEX INDEX t_k; INSERT INTO t SELECT generate_series(1, 1000); COMMIT; $state");
 	crash();
 	is(sql($state), $before, "a committed build survives a crash with wal_level = $level");
+	$before = sql("BEGIN; TRUNCATE t; INSERT INTO t SELECT generate_series(1, 30000); COMMIT; $state");
+	crash();
+	is(sql($state), $before, 'so does a reload');
+	like($before, qr/^30000[|]0[|]/, 'which is sealed');
 }
 
 my $other = $node->background_psql('postgres');
@@ -78,6 +82,7 @@ for my $function (qw(detmphf_index_info detmphf_index_verify))
 	my (undef, undef, $error) = $node->psql('postgres', "SELECT $function(oid) FROM pg_class WHERE relname = 'mine_k'");
 	like($error, qr/cannot access temporary indexes of other sessions/, "$function keeps out of another session's index");
 }
+is(sql(q{SELECT count(*) FROM detmphf_indexes WHERE index::text LIKE '%mine_k'}), 0, 'and so does detmphf_indexes');
 $other->quit;
 
 done_testing();
