@@ -5,9 +5,10 @@ from typing import NamedTuple
 from .server import Database, Part, key, new_session, random_number, value
 
 PROBE_SLICES = 3
-NESTED_LOOP_ONLY = "; ".join(
+NO_OTHER_METHODS = "; ".join(
     f"SET LOCAL enable_{method} = off" for method in ("hashjoin", "mergejoin", "memoize", "bitmapscan")
 )
+NESTED_LOOP_ONLY = f"{NO_OTHER_METHODS}; SET LOCAL detmphf.enable_join = off"
 
 
 class Index(NamedTuple):
@@ -79,7 +80,7 @@ def measure_probes(database: Database, workload: str, table: str, contenders: li
     turns = dict.fromkeys(contenders, 0)
     for contender in database.take_turns(f"{workload}: probes", contenders, rounds=PROBE_SLICES):
         turns[contender] += 1
-        probes, holds = f"{table}_probes_{turns[contender] % PROBE_SLICES}", INDEXES[contender].holds
+        probes, holds = (f"{table}_probes_{turns[contender] % PROBE_SLICES}", INDEXES[contender].holds)
         with session.rolled_back(only_index(table, contender)):
             if holds:
                 database.record(

@@ -51,8 +51,19 @@ index that one lookup asks for.
             contenders=[*INDEXES],
         ),
         Table(NUMBERS),
-        Table("Index on Polish words", "On the 4.3 million words of `wpolish`:"),
         Table("10M inserts into an empty index", "10 million inserts into an empty index:"),
     ],
 )
-FEATURE = Feature("The index", order=60, server_parts=PARTS, sections=[SECTION], targets=index_targets())
+WORDS = Section(
+    "Indexes on text",
+    "The same builds and probes, on the 4.3 million words of `wpolish`.",
+    [Table("Index on Polish words")],
+)
+FEATURE = Feature(
+    "The index",
+    order=60,
+    server_parts=PARTS,
+    sections=[SECTION, WORDS],
+    targets=index_targets(),
+    on_request=["words"],
+)
