@@ -24,9 +24,6 @@
 #define CAUTIOUS_GROWTH 2
 #define GROWTH 8
 
-/* Rows that start at a multiple of this straddle the fewest cache lines. */
-#define CACHE_LINE 64
-
 /* Kept free for the allocator's own needs, and for the value that overflows the batch. */
 #define SPARE_BYTES 8192
 
@@ -185,9 +182,9 @@ static uint32
 read_rows(JoinNode *join)
 {
 	Batch *batch = &join->batch;
-	const Key *first = &join->keys[0];
-	bool key_is_plain = join->word_is_key && first->expression == NULL && first->by_value;
-	Size reserved = 0;
+	const int32 key_bits = join->integer_key_bits;
+	const int32 key_at = join->keys[0].in_outer;
+	uint32 count = 0;
 	uint32 keyless = 0;
 
 	do
@@ -202,38 +199,32 @@ read_rows(JoinNode *join)
 		slot_getsomeattrs(slot, join->outer_attributes);
 
 		Row *row = (Row *) batch->space.begin;
-		bool has_key;
 
 		batch->space.begin += join->row_size;
-		if (key_is_plain)
-		{
-			has_key = !slot->tts_isnull[first->in_outer];
-			if (likely(has_key))
-				row->word =
-					word_add_column(0, column_key(first->given, slot->tts_values[first->in_outer]).word);
-		}
-		else
-			has_key = compute_keys(join, slot, row);
 		row->more = 0;
 		row->status = MATCH_NONE;
-		row->unsearched = has_key ? UNSEARCHED_ALL : UNSEARCHED_NONE;
-		keyless += !has_key;
-
-		Datum *cells = row_cells(join, row);
-
+		row->unsearched = UNSEARCHED_ALL;
+		if (key_bits >= 0 && likely(!slot->tts_isnull[key_at]))
+			row->word = word_add_column(0, (uint64) sign_extend(slot->tts_values[key_at], key_bits));
+		else if (unlikely(!compute_keys(join, slot, row)))
+		{
+			row->unsearched = UNSEARCHED_NONE;
+			keyless++;
+		}
 		for (int32 i = 0; i < join->outer_count; i++)
 		{
 			const Column *column = &join->columns[i];
 			Datum datum = slot->tts_values[column->in_source];
+			bool is_null = slot->tts_isnull[column->in_source];
 
-			row->nulls[i] = slot->tts_isnull[column->in_source];
-			cells[i] = column->by_value || row->nulls[i] ? datum : keep_datum(batch, datum, column->length);
+			row_cells(join, row)[i] =
+				column->by_value || is_null ? datum : keep_datum(batch, datum, column->length);
+			row->nulls[i] = is_null;
 		}
-		batch->count++;
-		reserved += batch->inner_bytes;
-	} while (batch->count < batch->limit && batch->overflow_bytes == 0 &&
-			 (Size) (batch->space.end - batch->space.begin) >= reserved + join->row_size);
-	return batch->count - keyless;
+	} while (++count < batch->limit && batch->overflow_bytes == 0 &&
+			 (Size) (batch->space.end - batch->space.begin) >= count * batch->inner_bytes + join->row_size);
+	batch->count = count;
+	return count - keyless;
 }
 
 /* As in a nested loop, each lookup counts as a scan of the index. */

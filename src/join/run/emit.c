@@ -17,12 +17,18 @@
 #include "join/run/entry.h"
 #include "join/run/table.h"
 
-/* What ExecClearTuple and ExecStoreVirtualTuple do, as ExecProject inlines it. */
+/* A node above may have made the slot copy its values. */
 static inline void
-start_virtual_tuple(TupleTableSlot *slot, int32 columns)
+free_copies(TupleTableSlot *slot)
 {
 	if (unlikely(TTS_SHOULDFREE(slot)))
 		ExecClearTuple(slot);
+}
+
+/* What ExecStoreVirtualTuple does, as ExecProject inlines it. */
+static inline void
+start_virtual_tuple(TupleTableSlot *slot, int32 columns)
+{
 	slot->tts_flags &= ~TTS_FLAG_EMPTY;
 	slot->tts_nvalid = (AttrNumber) columns;
 }
@@ -35,6 +41,7 @@ show_row(JoinNode *join, const Row *row)
 	ExprContext *context = join->node.ss.ps.ps_ExprContext;
 	const Datum *cells = row_cells(join, row);
 
+	free_copies(slot);
 	start_virtual_tuple(slot, slot->tts_tupleDescriptor->natts);
 	for (int32 i = 0; i < join->column_count; i++)
 	{
@@ -63,8 +70,10 @@ copy_to_result(JoinNode *join, const Row *row)
 	start_virtual_tuple(slot, join->result_count);
 	for (int32 i = 0; i < join->result_count; i++)
 	{
-		slot->tts_values[i] = cells[join->result_cells[i]];
-		slot->tts_isnull[i] = row->nulls[join->result_cells[i]];
+		int32 cell = join->result_cells[i];
+
+		slot->tts_values[i] = cells[cell];
+		slot->tts_isnull[i] = row->nulls[cell];
 	}
 	return slot;
 }
@@ -80,7 +89,10 @@ result_of_shown(JoinNode *join, const Row *row)
 		InstrCountFiltered1(state, 1);
 		return NULL;
 	}
-	return join->result_cells != NULL ? copy_to_result(join, row) : ExecProject(state->ps_ProjInfo);
+	if (join->result_cells == NULL)
+		return ExecProject(state->ps_ProjInfo);
+	free_copies(state->ps_ResultTupleSlot);
+	return copy_to_result(join, row);
 }
 
 /* The table's own conditions go first, since they include its security policies. */
@@ -221,8 +233,8 @@ continue_current(JoinNode *join)
 	return result_of_shown(join, row);
 }
 
-/* For a row with one match or none, in a join that has expressions to evaluate. */
-static pg_noinline TupleTableSlot *
+/* For a row with one match or none. */
+static inline TupleTableSlot *
 evaluate_row(JoinNode *join, Row *row)
 {
 	bool matched = row->status == MATCH_READY && match_qualifies(join, row);
@@ -237,18 +249,24 @@ evaluate_row(JoinNode *join, Row *row)
 	return result_of_shown(join, row);
 }
 
-TupleTableSlot *
-join_next_row(CustomScanState *node)
+/* Does the row have one match or none, with nothing left to find out? */
+static inline bool
+is_settled(const Row *row)
 {
-	JoinNode *join = (JoinNode *) node;
+	return (row->more | row->unsearched | (row->status & MATCH_CANDIDATE)) == 0;
+}
 
+static pg_noinline TupleTableSlot *
+next_row_in_general(JoinNode *join)
+{
 	for (;;)
 	{
 		TupleTableSlot *result;
 
-		if (unlikely(join->current.row != NULL) && (result = continue_current(join)) != NULL)
+		CHECK_FOR_INTERRUPTS();
+		if (join->current.row != NULL && (result = continue_current(join)) != NULL)
 			return result;
-		if (unlikely(join->next_row == join->end_row) && !batch_next(join))
+		if (join->next_row == join->end_row && !batch_next(join))
 		{
 			table_release(join);
 			return NULL;
@@ -257,19 +275,32 @@ join_next_row(CustomScanState *node)
 		Row *row = (Row *) join->next_row;
 
 		join->next_row += join->row_size;
-		if (unlikely((row->more | row->unsearched | (row->status & MATCH_CANDIDATE)) != 0))
+		if (!is_settled(row))
 			join->current = (Current){.row = row, .next_match = row};
-		else if (join->has_expressions)
-		{
-			CHECK_FOR_INTERRUPTS();
-			if ((result = evaluate_row(join, row)) != NULL)
-				return result;
-		}
-		else if (join->emits[row->status == MATCH_READY])
-		{
-			if (row->status == MATCH_NONE)
-				make_inner_null(join, row);
-			return copy_to_result(join, row);
-		}
+		else if ((result = evaluate_row(join, row)) != NULL)
+			return result;
 	}
+}
+
+/* The usual case calls no function, and so saves no registers. */
+TupleTableSlot *
+join_next_row(CustomScanState *node)
+{
+	JoinNode *join = (JoinNode *) node;
+
+	if (join->has_expressions || join->current.row != NULL || TTS_SHOULDFREE(node->ss.ps.ps_ResultTupleSlot))
+		return next_row_in_general(join);
+	while (likely(join->next_row != join->end_row && is_settled((Row *) join->next_row)))
+	{
+		Row *row = (Row *) join->next_row;
+		uint8 status = row->status;
+
+		join->next_row += join->row_size;
+		if (!join->emits[status == MATCH_READY])
+			continue;
+		if (status == MATCH_NONE)
+			make_inner_null(join, row);
+		return copy_to_result(join, row);
+	}
+	return next_row_in_general(join);
 }

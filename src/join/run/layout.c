@@ -8,7 +8,9 @@
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "utils/lsyscache.h"
 
+#include "index/page/row_fields.h"
 #include "join/run/layout.h"
 
 static Bitmapset *
@@ -115,6 +117,46 @@ list_keys(JoinNode *join)
 	join->word_is_key = join->key_count == 1 && !join->keys[0].is_long;
 }
 
+/* Whether a key's word is its datum as a signed integer. */
+static bool
+is_integer(const KeyType *type)
+{
+	return type->type == INT2OID || type->type == INT4OID ||
+		   (FLOAT8PASSBYVAL &&
+			(type->type == INT8OID || type->type == TIMESTAMPOID || type->type == TIMESTAMPTZOID));
+}
+
+static uint32
+unused_bits(int16 length)
+{
+	return 64 - BITS_PER_BYTE * length;
+}
+
+static void
+find_fixed_layout(JoinNode *join)
+{
+	FixedField fields[INDEX_MAX_KEYS] = {0};
+	uint32 size = row_bitmap_size(join->meta.columns);
+
+	join->fixed_payload_size = UINT32_MAX;
+	if (!join->word_is_key || !join->meta.store_keys || !is_integer(join->keys[0].stored))
+		return;
+	for (int32 i = 0; i < join->meta.columns; i++)
+	{
+		Form_pg_attribute column = TupleDescAttr(RelationGetDescr(join->index), i);
+
+		/* Whether a datum of one byte has a sign depends on the machine, which a boolean can ignore. */
+		if (!column->attbyval || (column->attlen == 1 && column->atttypid != BOOLOID))
+			return;
+		fields[i] = (FixedField){join->meta.locator.bytes + size, unused_bits(column->attlen)};
+		size += column->attlen;
+	}
+	join->fixed_payload_size = size;
+	join->fixed_key = fields[0];
+	for (int32 i = join->outer_count; join->covered && i < join->column_count; i++)
+		join->columns[i].fixed = fields[join->columns[i].in_index];
+}
+
 /* Where the result is just some of the columns, they are copied into it without evaluating anything. */
 static void
 map_result(JoinNode *join)
@@ -144,7 +186,14 @@ layout_rows(JoinNode *join)
 		join->lengths[i] = TupleDescAttr(RelationGetDescr(join->index), i)->attlen;
 	list_columns(join);
 	list_keys(join);
+	find_fixed_layout(join);
 	map_result(join);
+
+	const Key *key = &join->keys[0];
+
+	join->integer_key_bits = join->word_is_key && key->expression == NULL && is_integer(key->given)
+								 ? (int32) unused_bits(get_typlen(key->given->type))
+								 : -1;
 	join->cells_at = MAXALIGN(offsetof(Row, nulls) + join->column_count);
 	join->row_size = join->cells_at + MAXALIGN(join->column_count * sizeof(Datum)) +
 					 (join->word_is_key ? 0 : join->key_count * sizeof(uint64));

@@ -22,6 +22,8 @@ typedef enum Unsearched
 	UNSEARCHED_ALL
 } Unsearched;
 
+#define CACHE_LINE 64
+
 /* Where a row lies in the batch's memory, in units of MAXIMUM_ALIGNOF. */
 typedef uint32 RowPlace;
 

@@ -5,8 +5,8 @@
  * than the rest of it.  So the node works on a batch of outer rows at a time:
  *
  *	batch.c		reads outer rows, computes their words, and keeps the columns that are wanted.
- *	probe.c		sorts the rows by sealed page, and looks up all rows of a page under one pin,
- *				with their memory reads overlapping.  Matches are copied into the rows.
+ *	probe.c		sorts the rows by sealed page, and page_probe.c looks up all rows of a page under one
+ *				pin, with their memory reads overlapping.  Matches are copied into the rows.
  *	table.c		asks the table about the matches that the index cannot vouch for, in block order.
  *	emit.c		returns the rows in their first order, and applies the remaining conditions.
  *
@@ -26,6 +26,19 @@
 #include "join/run/row.h"
 #include "join/run/visibility.h"
 
+/* Where an integer lies in an entry of fixed layout. */
+typedef struct FixedField
+{
+	uint32 at;
+	uint32 unused_bits; /* of 64 */
+} FixedField;
+
+static inline int64
+sign_extend(uint64 bits, uint32 unused_bits)
+{
+	return (int64) (bits << unused_bits) >> unused_bits;
+}
+
 /* A column that travels in the rows.  Its place in the list is that of its cell. */
 typedef struct Column
 {
@@ -34,6 +47,7 @@ typedef struct Column
 	int32 in_index;	 /* of an inner column, or -1 */
 	int16 length;
 	bool by_value;
+	FixedField fixed;
 } Column;
 
 typedef struct Key
@@ -127,7 +141,11 @@ typedef struct JoinNode
 	uint32 row_size;
 	Key *keys;
 	int32 key_count;
-	bool word_is_key;	 /* one short key, which its word determines, so it needs no cell */
+	bool word_is_key; /* one short key, which its word determines, so it needs no cell */
+	/* If that key is an outer column whose word is its value as an integer: its unused bits.  Otherwise -1.
+	 */
+	int32 integer_key_bits;
+
 	int32 *result_cells; /* for each column of the result, or NULL if some have to be computed */
 	int32 result_count;
 
@@ -138,6 +156,10 @@ typedef struct JoinNode
 	int16 lengths[INDEX_MAX_KEYS];
 	bool covered;		 /* the entries hold every inner column */
 	bool first_suffices; /* any visible entry with the key settles a row */
+	/* Of entries with an integer key and columns that are all passed by value and not null, or UINT32_MAX. */
+	uint32 fixed_payload_size;
+	FixedField fixed_key;
+
 	Walk walk;
 	char *scratch;	   /* for the columns of one entry */
 	char *key_scratch; /* for one stored key */
