@@ -17,7 +17,6 @@
 #include "storage/pg_shmem.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
-#include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 
 #include "core/keys/signature.h"
@@ -122,6 +121,17 @@ fetch_chunks(void *datum, uint8 *bytes, size_t size)
 	table_close(toast, AccessShareLock);
 }
 
+/* Asks the relation cache, which has the table by now, where the catalog cache would read pg_class. */
+static bool
+is_temporary(Oid toast_table)
+{
+	Relation toast = table_open(toast_table, AccessShareLock);
+	bool temporary = RelationUsesLocalBuffers(toast);
+
+	table_close(toast, AccessShareLock);
+	return temporary;
+}
+
 dm_bytes
 toasted_decode(struct varlena *datum, const ToastVersion *version)
 {
@@ -133,8 +143,7 @@ toasted_decode(struct varlena *datum, const ToastVersion *version)
 	struct varatt_external pointer = pointer_of(datum);
 	SharedCopyFill fill = VARATT_EXTERNAL_IS_COMPRESSED(pointer) ? decompress : fetch_chunks;
 
-	if (version == NULL || size < SHARE_FROM_BYTES ||
-		get_rel_persistence(pointer.va_toastrelid) == RELPERSISTENCE_TEMP)
+	if (version == NULL || size < SHARE_FROM_BYTES || is_temporary(pointer.va_toastrelid))
 		return unshared_copy(size, fill, datum);
 
 	char hex[2 * sizeof(ToastVersion) + 1] = "";
