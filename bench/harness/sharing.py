@@ -16,6 +16,7 @@ FUNCTION, GET, PRIMARY_KEY = "lookup function", "detmphf_get", "primary key"
 WAYS = (FUNCTION, GET)
 OLD = "{}, 0.1.0"
 SESSIONS = 50
+KEEP_ANY_VALUE = "SET detmphf.cache_size = '2GB'"
 
 # Pairs of two bigints take 16.3 bytes each.  These just fit in a lookup function, today and in 0.1.0.
 LARGEST, LARGEST_IN_OLD_RELEASE = "24M", "8M"
@@ -95,7 +96,7 @@ def warm_lookups(database: Database, workload: str, contenders: dict[str, Conten
             number, facts = random_number("i", contender.pairs), f"sharing_facts_{contender.pairs}"
             contender.database.need_numbered(facts, database.rows, f"{key(number)} AS k")
             session = stack.enter_context(contender.database.new_session())
-            session.run("SET detmphf.cache_size = '2GB'")
+            session.run(KEEP_ANY_VALUE)
             query = f"SELECT bit_xor({contender.lookup.format('k')}) FROM {facts}"
             queries[name] = session, query, session.run(query)
         if len({answer for _, _, answer in queries.values()}) > 1:
@@ -136,8 +137,13 @@ def many_sessions(database: Database, workload: str, contenders: dict[str, Conte
 
     one_copy = int(database.session.run(f"SELECT length(d) FROM built.shared_{size}")) / 1024
     for name in database.take_turns(f"{workload}: {SESSIONS} sessions", [*WAYS], rounds=1):
+        # Who writes the copy also touches shared buffers, which would count as its memory.
+        with database.new_session() as session:
+            contenders[name].time_one_lookup(session)
         with ExitStack() as stack:
             sessions = [stack.enter_context(database.new_session()) for _ in range(SESSIONS)]
+            for session in sessions:
+                session.run(KEEP_ANY_VALUE)
             run_everywhere(sessions, contenders[PRIMARY_KEY])
             before = run_everywhere(sessions, contenders[PRIMARY_KEY])
             after = run_everywhere(sessions, contenders[name])
