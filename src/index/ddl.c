@@ -80,8 +80,7 @@ check_row_size(Relation index, ItemPointer tid, Datum *values, bool *nulls, bool
 	SizeCheck *check = state;
 	MemoryContext caller = MemoryContextSwitchTo(check->row_context);
 
-	if (alive)
-		form_check_size(&check->form, index, tid, values, nulls);
+	form_check_size(&check->form, index, tid, values, nulls);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(check->row_context);
 }
@@ -95,7 +94,8 @@ has_column_of_varying_size(Relation index)
 	return false;
 }
 
-/* Rows that are not yet committed count too.  Later ones are checked as they are inserted. */
+/* Takes the rows that a build would, and those not yet committed.  Later ones are checked as they are
+ * inserted. */
 static void
 check_keys_fit(Relation index)
 {

@@ -23,11 +23,11 @@
 #define PENDING_GROWTH 3
 
 /* The work of a scan, where testing one entry during a pass counts as 1. */
-#define SEALED_LOOKUP_WORK 4
+#define SEALED_LOOKUP_WORK 7
 #define PENDING_VISIT_WORK 8
 #define PASS_PAGE_WORK 8
 /* Without keys, a pass has every row fetched and compared with the arrays. */
-#define KEYLESS_ENTRY_WORK 64
+#define KEYLESS_ENTRY_WORK 100
 
 bool
 detmphf_can_return(Relation index, int column)

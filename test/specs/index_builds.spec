@@ -19,6 +19,8 @@ step a_serializable { BEGIN ISOLATION LEVEL SERIALIZABLE; SELECT count(*) FROM t
 step a_begin { BEGIN; }
 step a_insert { INSERT INTO t VALUES (2002, 'a'); }
 step a_read { SELECT v FROM t WHERE k = 1; }
+step a_prepare { SET plan_cache_mode = force_generic_plan; SET enable_bitmapscan = off; PREPARE q(int) AS SELECT k FROM t WHERE k = $1; }
+step a_execute { EXECUTE q(1); }
 step a_commit { COMMIT; }
 
 session b
@@ -29,6 +31,8 @@ step b_build_concurrently { CREATE INDEX CONCURRENTLY t_k ON t USING detmphf (k)
 step b_serializable { BEGIN ISOLATION LEVEL SERIALIZABLE; SELECT count(*) FROM t WHERE k = 2002; }
 step b_insert { INSERT INTO t VALUES (2001, 'b'); }
 step b_read { SELECT v FROM t WHERE k = 1; }
+step b_drop_keys { ALTER INDEX t_k SET (store_keys = off); }
+step b_rebuild { BEGIN; REINDEX INDEX t_k; }
 step b_commit { COMMIT; }
 step b_verify { SELECT sealed_rows + pending_rows AS entries, detmphf_index_verify('t_k') FROM detmphf_index_info('t_k'); }
 
@@ -40,3 +44,6 @@ permutation a_begin a_insert b_build_concurrently a_commit b_verify
 
 # Each inserts the key that the other found absent.
 permutation b_build a_serializable b_serializable a_insert b_insert a_commit b_commit
+
+# A cached index-only plan waits for a rebuild that drops the keys.  Its error can be retried.
+permutation b_build b_drop_keys a_prepare a_execute b_rebuild a_execute b_commit a_execute
