@@ -54,6 +54,14 @@ SELECT pg_relation_size('t_k') AS bytes \gset
 INSERT INTO t SELECT 'other', i FROM generate_series(1, 8000) i;
 SELECT pg_relation_size('t_k') = :bytes AS same_size, agreed_rows($$SELECT k FROM t WHERE k IN ('new', 'other')$$);
 
+-- Rows share a long key on a page even if other keys come between them.
+TRUNCATE t;
+INSERT INTO t SELECT repeat((i % 5)::text, 200), i FROM generate_series(1, 5000) i;
+DELETE FROM t WHERE n % 3 = 0;
+VACUUM t;
+SELECT pg_relation_size('t_k') < 5000 * 50 AS small, agreed_rows($$SELECT k FROM t WHERE k = repeat('1', 200)$$) AS by_lookup,
+	agreed_rows($$SELECT k FROM t WHERE k = ANY (series(1, 9000)::text[] || repeat('1', 200))$$) AS by_pass;
+
 -- Filled by inserts, it takes at most 40 bytes a row at every size.
 CREATE TEMPORARY TABLE numbers (k bigint);
 CREATE INDEX numbers_k ON numbers USING detmphf (k);

@@ -94,8 +94,7 @@ has_column_of_varying_size(Relation index)
 	return false;
 }
 
-/* Takes the rows that a build would, and those not yet committed.  Later ones are checked as they are
- * inserted. */
+/* Rows that are not yet committed count too.  Later ones are checked as they are inserted. */
 static void
 check_keys_fit(Relation index)
 {

@@ -287,7 +287,7 @@ insert_row(InsertState *state, Relation index, Relation heap, const PackedRow *r
 	flag_sealed_page(index, cache, row->word);
 	if (shortcut != NULL && shortcut->block != NO_LINK)
 		insertion.route = (Route){
-			shortcut->block, {shortcut->first_word, shortcut->last_word, shortcut->depth}, state->frees};
+			shortcut->block, {shortcut->first_word, shortcut->last_word, shortcut->depth, 0}, state->frees};
 	for (;;)
 	{
 		CHECK_FOR_INTERRUPTS();

@@ -122,8 +122,10 @@ try_to_free(Recycling *recycling, BlockNumber block, BlockNumber parent, BlockNu
 	return empty;
 }
 
-/* Children go first, since a node is kept for their sake.  A page's depth is one byte, which bounds the
- * recursion. */
+/*
+ * Children go first, since a node is kept for their sake.  A page's depth is one
+ * byte, which bounds the recursion.
+ */
 static void
 free_below(Recycling *recycling, Route route, BlockNumber parent)
 {
@@ -149,7 +151,7 @@ free_below(Recycling *recycling, Route route, BlockNumber parent)
 BlockNumber
 recycle_free_pages(Relation index, const Meta *meta, BufferAccessStrategy strategy)
 {
-	Recycling recycling = {index, meta->root_block, strategy};
+	Recycling recycling = {.index = index, .root_block = meta->root_block, .strategy = strategy};
 
 	free_below(&recycling, route_from_root(meta), NO_LINK);
 	return recycling.freed;

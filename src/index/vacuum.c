@@ -137,7 +137,7 @@ sweep_blocks(Sweep *sweep, const IndexVacuumInfo *info, BlockNumber first, Block
 			LockBufferForCleanup(buffer);
 		else
 			LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
-		if (block < sweep->meta.root_block)
+		if (sweep->callback != NULL && block < sweep->meta.root_block)
 			sweep_sealed(sweep, buffer, block);
 		else if (!PageIsNew(BufferGetPage(buffer)))
 			sweep_pending(sweep, buffer, block);
@@ -179,8 +179,11 @@ IndexBulkDeleteResult *
 detmphf_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats, IndexBulkDeleteCallback callback,
 					void *callback_state)
 {
-	Sweep sweep = {info->index, amcache_get(info->index)->meta, stats ? stats : palloc0(sizeof(*stats)),
-				   callback, callback_state};
+	Sweep sweep = {.index = info->index,
+				   .meta = amcache_get(info->index)->meta,
+				   .stats = stats ? stats : palloc0(sizeof(*stats)),
+				   .callback = callback,
+				   .callback_state = callback_state};
 	BlockNumber blocks = RelationGetNumberOfBlocks(info->index);
 
 	sweep.stats->num_index_tuples = 0;
@@ -203,7 +206,7 @@ detmphf_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 		return stats;
 
 	IndexBulkDeleteResult unreported = {0};
-	Sweep sweep = {info->index, amcache_get(info->index)->meta, &unreported};
+	Sweep sweep = {.index = info->index, .meta = amcache_get(info->index)->meta, .stats = &unreported};
 
 	sweep.heap = table_open(info->index->rd_index->indrelid, AccessShareLock);
 	sweep_blocks(&sweep, info, sweep.meta.root_block, RelationGetNumberOfBlocks(info->index));

@@ -74,11 +74,9 @@ walk_start_all_pending(Walk *walk)
 	walk->next = amcache_get(walk->index)->meta.root_block;
 }
 
-static inline void
-keep_entry(Walk *walk, const Entry *entry, uint32 position)
+static inline WalkItem *
+add_item(Walk *walk, const Entry *entry, uint32 position)
 {
-	if (entry->offset == InvalidOffsetNumber)
-		return;
 	if (unlikely(walk->count == walk->items_room))
 	{
 		walk->items = repalloc(walk->items, 2 * sizeof(WalkItem) * walk->items_room);
@@ -86,6 +84,27 @@ keep_entry(Walk *walk, const Entry *entry, uint32 position)
 	}
 
 	WalkItem *item = &walk->items[walk->count++];
+
+	entry_tid(entry, &item->tid);
+	item->payload_size = (uint16) entry->payload.size;
+	item->position = (uint16) position;
+	return item;
+}
+
+static pg_noinline void
+grow_payloads(Walk *walk)
+{
+	walk->payloads = repalloc(walk->payloads, BLCKSZ);
+	walk->payloads_room = BLCKSZ;
+}
+
+/* Entries that share a payload must come one after another. */
+static inline void
+keep_entry(Walk *walk, const Entry *entry, uint32 position)
+{
+	if (entry->offset == InvalidOffsetNumber)
+		return;
+
 	uint32 size = (uint32) entry->payload.size;
 
 	if (entry->payload.data != walk->last_payload)
@@ -95,17 +114,13 @@ keep_entry(Walk *walk, const Entry *entry, uint32 position)
 			/* Only entries that overlap can add up to more. */
 			if (walk->payload_bytes + size > BLCKSZ)
 				report_damage(walk->index, walk->block, "has entries that overlap");
-			walk->payloads = repalloc(walk->payloads, BLCKSZ);
-			walk->payloads_room = BLCKSZ;
+			grow_payloads(walk);
 		}
 		memcpy(walk->payloads + walk->payload_bytes, entry->payload.data, size);
 		walk->payload_bytes += size;
 		walk->last_payload = entry->payload.data;
 	}
-	entry_tid(entry, &item->tid);
-	item->payload_at = (uint16) (walk->payload_bytes - size);
-	item->payload_size = (uint16) size;
-	item->position = (uint16) position;
+	add_item(walk, entry, position)->payload_at = (uint16) (walk->payload_bytes - size);
 }
 
 /* Without keys, the check byte is all that tells another word's entry from this word's. */
@@ -217,8 +232,32 @@ visit_pending(Walk *walk, const Meta *meta)
 	return buffer;
 }
 
-/* Raises an error if a link below this node leads astray.  A page's depth is one byte, which bounds the
- * recursion. */
+/* Entries that share a payload may lie apart, so it copies the payloads all at once. */
+static void
+keep_pending_page(Walk *walk, Buffer buffer)
+{
+	PendingPage page;
+
+	open_pending_buffer(walk->index, buffer, &page);
+	if (walk->payloads_room < BLCKSZ)
+		grow_payloads(walk);
+	memcpy(walk->payloads, page.bytes + page.upper, BLCKSZ - page.upper);
+	for (uint32 item = 0; item < page.count; item++)
+	{
+		Entry entry;
+
+		if (walk->skip_killed && pending_is_killed(&page, item))
+			continue;
+		check_damage(walk->index, walk->block, pending_entry(&page, item, &entry));
+		add_item(walk, &entry, item)->payload_at = (uint16) (entry.payload.data - (page.bytes + page.upper));
+	}
+	walk->payload_bytes = walk->count > 0 ? BLCKSZ - page.upper : 0;
+}
+
+/*
+ * Raises an error if a link below this node leads astray.  A page's depth is
+ * one byte, which bounds the recursion.
+ */
 static void
 check_links(Relation index, Route route)
 {
@@ -258,8 +297,6 @@ visit_whole(Walk *walk, IndexCache *cache)
 	}
 	else
 	{
-		PendingPage page = {0};
-
 		buffer = ReadBuffer(walk->index, walk->block);
 		LockBuffer(buffer, BUFFER_LOCK_SHARE);
 		/* A crash can leave a page of zeros.  But if a link leads to one, its entries are lost. */
@@ -271,10 +308,7 @@ visit_whole(Walk *walk, IndexCache *cache)
 			LockBuffer(buffer, BUFFER_LOCK_SHARE);
 		}
 		if (!PageIsNew(BufferGetPage(buffer)))
-			open_pending_buffer(walk->index, buffer, &page);
-		for (uint32 item = 0; item < page.count; item++)
-			if (!walk->skip_killed || !pending_is_killed(&page, item))
-				keep_item(walk, meta, &page, item);
+			keep_pending_page(walk, buffer);
 	}
 	walk->next = meta_next_block(meta, walk->block);
 	if (walk->next >= walk->end)

@@ -199,7 +199,7 @@ read_pending(uint8_t *bytes, TupleDesc columns)
 		return;
 
 	PendingPlace place = {page.links.first_word, page.links.first_word | page.links.chain_word,
-						  page.links.depth};
+						  page.links.depth, 0};
 	uint32_t child = pending_child_of(&page, &place, place.last_word);
 
 	pending_check_place(&page, &place);

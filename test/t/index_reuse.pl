@@ -19,10 +19,16 @@ sub sql
 	return ($node // $primary)->safe_psql('postgres', $statements);
 }
 
-# A commit flushes the WAL of scans and of VACUUM.
+# Only a commit that has logged something waits for the WAL of scans and of VACUUM to be flushed.
+sub flush_wal
+{
+	sql(q{SELECT pg_logical_emit_message(true, 'flush', '')});
+	return;
+}
+
 sub catch_up
 {
-	sql('SELECT txid_current()');
+	flush_wal();
 	$primary->wait_for_catchup($standby, 'replay', $primary->lsn('flush'));
 	return;
 }
@@ -76,6 +82,30 @@ for my $refill (sort keys %refills)
 	same_on_standby('t_k', "$refill: the standby's index is the same");
 }
 
+# A long statement remembers where its paths were full.  Halfway, VACUUM frees pages below those places.
+sql(q{
+	CREATE TABLE long (k int);
+	CREATE INDEX long_k ON long USING detmphf (k);
+	SET wal_consistency_checking = '';
+	INSERT INTO long SELECT generate_series(1, 3000);
+	BEGIN; INSERT INTO long SELECT generate_series(3001, 50000); ROLLBACK;});
+my $holder = $primary->background_psql('postgres');
+my $writer = $primary->background_psql('postgres');
+$holder->query_safe('SELECT pg_advisory_lock(1)');
+$writer->query_until(
+	qr/started/, q{
+	SET wal_consistency_checking = '';
+	\echo started
+	INSERT INTO long SELECT -i FROM generate_series(1, 50000) i WHERE i <> 12000 OR pg_advisory_xact_lock_shared(1) IS NOT NULL;
+	});
+ok($primary->poll_query_until('postgres', q{SELECT count(*) = 1 FROM pg_stat_activity WHERE wait_event = 'advisory'}),
+	'an insert stops halfway');
+sql('VACUUM (INDEX_CLEANUP ON, TRUNCATE OFF) long');
+$holder->quit;
+is($writer->query_safe(q{SELECT pending_rows, detmphf_index_verify('long_k') FROM detmphf_index_info('long_k')}),
+	'53000|t', 'and goes on after VACUUM');
+$writer->quit;
+
 # The rows are dead on the primary, but their pages are too empty to be pruned.
 sql(q{
 	CREATE TABLE old (k int) WITH (fillfactor = 10);
@@ -86,9 +116,7 @@ sql(q{
 catch_up();
 my $reader = $standby->background_psql('postgres');
 $reader->query_safe('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1');
-# The first scan may go by an older idea of which rows are dead to all.
-sql('DELETE FROM old; SELECT txid_current()');
-sql('SELECT count(*) FROM old WHERE k = 1') for 1 .. 2;
+sql('DELETE FROM old; SELECT count(*) FROM old WHERE k = 1');
 is( sql(q{
 		BEGIN;
 		SELECT FROM old WHERE k = 1;
@@ -118,8 +146,8 @@ same_on_standby('hot_k', 'counts and digest are the same on the standby');
 sql(q{
 	BEGIN; TRUNCATE hot; INSERT INTO hot SELECT generate_series(1, 3000); PREPARE TRANSACTION 'reload';
 	DELETE FROM t;
-	VACUUM t;
-	SELECT txid_current()});
+	VACUUM t;});
+flush_wal();
 my $before = pages();
 $primary->stop('immediate');
 $primary->start;

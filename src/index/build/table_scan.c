@@ -103,12 +103,17 @@ scan_table_for_build(Relation heap, Relation index, IndexInfo *info, IndexBuildC
 		info->ii_Predicate != NIL)
 		return table_index_build_scan(heap, index, info, true, true, callback, state, NULL);
 
-	TableScan scan = {heap, index, info, callback, state, GetOldestNonRemovableTransactionId(heap)};
+	TableScan scan = {.heap = heap,
+					  .index = index,
+					  .info = info,
+					  .callback = callback,
+					  .state = state,
+					  .oldest_xmin = GetOldestNonRemovableTransactionId(heap)};
 	BlockNumber blocks = RelationGetNumberOfBlocks(heap);
 	BlockNumber run = FIRST_RUN_BLOCKS;
 
 	/* As in a sequential scan, only a large table is kept from filling the buffer pool. */
-	if (blocks > NBuffers / 4)
+	if (blocks > (BlockNumber) NBuffers / 4)
 		scan.strategy = GetAccessStrategy(BAS_BULKREAD);
 	pgstat_count_heap_scan(heap);
 	pgstat_progress_update_param(PROGRESS_SCAN_BLOCKS_TOTAL, blocks);

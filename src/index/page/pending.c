@@ -295,17 +295,37 @@ pending_entry(const PendingPage *page, uint32_t item, Entry *entry)
 	return read_entry_and_payload(page, item, entry, &distance);
 }
 
-/* How far back a new entry would find its payload, or 0.  Only the last entry's can be shared. */
+/* The last item with the tag that is near enough to share a payload with a new one, or page->count. */
+static uint32_t
+last_with_tag(const PendingPage *page, uint16_t tag)
+{
+	if (page->count > 0 && pending_tag(page, page->count - 1) == tag)
+		return page->count - 1;
+
+	uint32_t last = page->count;
+	uint32_t item = page->count > MAX_SHARING_DISTANCE ? page->count - MAX_SHARING_DISTANCE : 0;
+
+	while ((item = pending_find(page, item, tag, false)) < page->count)
+		last = item++;
+	return last;
+}
+
+/*
+ * How far back a new entry would find its payload, or 0.  It can share only that
+ * of the last entry with its tag.  So among a tag's entries those that share
+ * follow each other, and still do when some are removed.
+ */
 static uint32_t
 sharing_distance(const PendingPage *page, uint16_t tag, const Entry *entry)
 {
-	Entry last;
+	uint32_t item = entry->payload.size > 1 ? last_with_tag(page, tag) : page->count;
 	uint32_t distance;
+	Entry last;
 
-	if (page->count == 0 || entry->payload.size <= 1 || pending_tag(page, page->count - 1) != tag ||
-		read_entry_and_payload(page, page->count - 1, &last, &distance) != NULL)
+	if (item == page->count || read_entry_and_payload(page, item, &last, &distance) != NULL)
 		return 0;
-	return distance < MAX_SHARING_DISTANCE && dm_bytes_equal(last.payload, entry->payload) ? distance + 1 : 0;
+	distance += page->count - item;
+	return distance <= MAX_SHARING_DISTANCE && dm_bytes_equal(last.payload, entry->payload) ? distance : 0;
 }
 
 bool
