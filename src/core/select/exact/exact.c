@@ -10,16 +10,20 @@
 
 #include "core/base/sort.h"
 
+/* Neighbour levels are read this many at a time, as one word. */
+#define LEVELS_AT_ONCE 8
+
 static uint64_t *
 sort_by_reversed_bits(dm_env *env, const uint64_t *words, size_t count)
 {
-	uint64_t *sorted = dm_alloc(env, count, sizeof(uint64_t));
+	uint64_t *sorted = dm_alloc(env, (uint64_t) count + DM_SEARCH_PADDING, sizeof(uint64_t));
 
 	for (size_t i = 0; i < count; i++)
 	{
 		sorted[i] = dm_reverse_bits(words[i]);
 		dm_poll_at(env, i);
 	}
+	memset(sorted + count, 0, DM_SEARCH_PADDING * sizeof(uint64_t));
 	dm_sort_words(env, sorted, NULL, count);
 	for (size_t i = 0; i < count; i++)
 	{
@@ -30,15 +34,16 @@ sort_by_reversed_bits(dm_env *env, const uint64_t *words, size_t count)
 }
 
 /*
- * Entry i is the level of sorted words i - 1 and i.  The two entries at the
- * ends are 0, which ends a group of any level.
+ * Entry i is the level of sorted words i - 1 and i.  The entries at and beyond
+ * the ends are 0, which ends a group of any level.  The block that holds them
+ * starts LEVELS_AT_ONCE before the result.
  */
 static uint8_t *
 find_neighbour_levels(dm_env *env, const uint64_t *sorted, size_t count)
 {
-	uint8_t *levels = dm_alloc(env, (uint64_t) count + 1, 1);
+	uint8_t *levels =
+		(uint8_t *) dm_alloc_zero(env, (uint64_t) count + 2 * (uint64_t) LEVELS_AT_ONCE, 1) + LEVELS_AT_ONCE;
 
-	levels[0] = levels[count] = 0;
 	for (size_t i = 1; i < count; i++)
 	{
 		/* No level of bit 63 is ever opened. */
@@ -46,6 +51,13 @@ find_neighbour_levels(dm_env *env, const uint64_t *sorted, size_t count)
 		dm_poll_at(env, i);
 	}
 	return levels;
+}
+
+/* The top bit of each of these bytes that is not above the index, and so ends a group of that level. */
+DM_INLINE uint64_t
+group_ends(const uint8_t *neighbour_levels, uint32_t index)
+{
+	return (DM_EACH_BYTE * (0x80 + index) - dm_load64(neighbour_levels)) & DM_EACH_BYTE << 7;
 }
 
 /* A group has one pair of neighbours of its own level, and the others are of higher levels. */
@@ -67,16 +79,22 @@ open_level(dm_search *search, const dm_refiner *refiner, dm_level *level, const 
 		}
 
 		size_t middle = (size_t) (found - neighbour_levels);
-		size_t begin = middle - 1;
+		size_t begin = middle;
+		uint64_t ends;
 
-		for (; neighbour_levels[begin] > index; begin--)
-			dm_poll_at(search->env, begin);
-		for (at = middle + 1; neighbour_levels[at] > index; at++)
-			dm_poll_at(search->env, at);
+		for (; (ends = group_ends(neighbour_levels + begin - LEVELS_AT_ONCE, index)) == 0;
+			 begin -= LEVELS_AT_ONCE)
+			dm_poll_at(search->env, begin / LEVELS_AT_ONCE);
+		begin -= (size_t) __builtin_clzll(ends) / 8 + 1;
+		for (at = middle + 1; (ends = group_ends(neighbour_levels + at, index)) == 0; at += LEVELS_AT_ONCE)
+			dm_poll_at(search->env, at / LEVELS_AT_ONCE);
+		at += (size_t) __builtin_ctzll(ends) / 8;
 		refiner->add_group(
 			search, level,
 			(dm_group){(uint32_t) begin, (uint32_t) (middle - begin), (uint32_t) (at - middle)});
 	}
+	if (refiner->finish_groups != NULL)
+		refiner->finish_groups(search, level);
 }
 
 static void
@@ -167,7 +185,7 @@ dm_select_multiplier(dm_env *env, const dm_refiner *refiner, const uint64_t *wor
 	dm_pool_free(&search.word_pool);
 	dm_pool_free(&search.run_pool);
 	dm_pool_free(&search.pair_pool);
-	dm_free(env, neighbour_levels);
+	dm_free(env, neighbour_levels - LEVELS_AT_ONCE);
 	dm_free(env, sorted);
 	return search.multiplier;
 }

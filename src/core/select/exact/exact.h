@@ -17,6 +17,9 @@
 /* The most words that an inner loop takes between polls. */
 #define DM_SEARCH_SLICE ((size_t) 1 << 16)
 
+/* The sorted words have this many more behind them, so that a short run can be read as a longer one. */
+#define DM_SEARCH_PADDING 8
+
 /* Keys that agree below a level's bit: first those with 0 in it, then those with 1. */
 typedef struct dm_group
 {
@@ -56,7 +59,7 @@ typedef struct dm_search
 	uint64_t unpolled_steps;
 } dm_search;
 
-/* A family's part in the search.  Both functions add to the level's vote on the open bit. */
+/* A family's part in the search.  Its functions add to the level's vote on the open bit. */
 typedef struct dm_refiner
 {
 	uint32_t weight_bits; /* a vote counts 2^weight_bits times one of the level below */
@@ -64,6 +67,8 @@ typedef struct dm_refiner
 	size_t run_min_keys;
 	/* Takes a group into a new level. */
 	void (*add_group)(dm_search *search, dm_level *level, dm_group group);
+	/* After a new level's last group, or NULL. */
+	void (*finish_groups)(dm_search *search, dm_level *level);
 	/* Drops the pairs that the bit just fixed has parted. */
 	void (*refine)(dm_search *search, dm_level *level);
 } dm_refiner;

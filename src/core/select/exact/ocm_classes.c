@@ -12,13 +12,23 @@
 
 /*
  * A class with no more pairs a key than this is turned into a list of them,
- * where no time goes on the bounds of classes.
+ * where no time goes on the bounds of classes.  Any other has more than this
+ * many keys on each side.
  */
 #define LIST_MAX_PAIRS_PER_KEY 4
 
+/* A class's even keys lie together, and so do its odd ones. */
+typedef struct class_keys
+{
+	uint32_t even_begin;
+	uint32_t odd_begin;
+	uint32_t evens;
+	uint32_t odds;
+} class_keys;
+
 typedef struct key_class
 {
-	dm_group keys;
+	class_keys keys;
 	uint32_t even_ones; /* keys with 1 in the open bit of the product */
 	uint32_t odd_ones;
 } key_class;
@@ -40,12 +50,12 @@ product_mask(const dm_search *search, const dm_level *level, uint32_t bit)
 }
 
 static void
-list_pairs(const class_pass *pass, const uint64_t *words, dm_group keys)
+list_pairs(const class_pass *pass, const uint64_t *words, class_keys keys)
 {
 	/* The smaller side of a listed class is short, so a batch has room for many columns. */
 	bool few_evens = keys.evens <= keys.odds;
-	const uint64_t *rows = words + keys.begin + (few_evens ? 0 : keys.evens);
-	const uint64_t *columns = words + keys.begin + (few_evens ? keys.evens : 0);
+	const uint64_t *rows = words + (few_evens ? keys.even_begin : keys.odd_begin);
+	const uint64_t *columns = words + (few_evens ? keys.odd_begin : keys.even_begin);
 	size_t row_count = few_evens ? keys.evens : keys.odds;
 	size_t column_count = few_evens ? keys.odds : keys.evens;
 	const size_t batch_columns = DM_PAIRS_BATCH / (2 * LIST_MAX_PAIRS_PER_KEY);
@@ -60,6 +70,12 @@ list_pairs(const class_pass *pass, const uint64_t *words, dm_group keys)
 	}
 }
 
+DM_INLINE bool
+is_listed(class_keys keys)
+{
+	return (uint64_t) keys.evens * keys.odds <= LIST_MAX_PAIRS_PER_KEY * ((uint64_t) keys.evens + keys.odds);
+}
+
 /* Takes the class's vote, and keeps it either as a run or as pairs. */
 DM_INLINE void
 keep_class(class_pass *pass, const uint64_t *words, key_class class)
@@ -69,7 +85,7 @@ keep_class(class_pass *pass, const uint64_t *words, key_class class)
 	int64_t odds = class.keys.odds;
 
 	pass->vote += (evens - 2 * (int64_t) class.even_ones) * (odds - 2 * (int64_t) class.odd_ones);
-	if (evens * odds <= LIST_MAX_PAIRS_PER_KEY * (evens + odds))
+	if (is_listed(class.keys))
 	{
 		list_pairs(pass, words, class.keys);
 		return;
@@ -93,56 +109,115 @@ count_ones(const class_pass *pass, const uint64_t *words, size_t count, uint64_t
 }
 
 /* The first classes are the groups themselves, read where they are in the sorted words. */
-static void
-add_group(dm_search *search, dm_level *level, dm_group group)
+static __attribute__((noinline)) void
+add_large_group(dm_search *search, dm_level *level, dm_group group)
 {
 	class_pass pass = {search, level, dm_parity_loops_for(search->env->cpu), 0};
+	class_keys keys = {group.begin, group.begin + group.evens, group.evens, group.odds};
+
+	if (is_listed(keys))
+	{
+		list_pairs(&pass, search->words, keys);
+		return;
+	}
+
 	uint64_t mask = product_mask(search, level, search->open_bit);
 	const uint64_t *evens = search->words + group.begin;
 
 	keep_class(&pass, search->words,
-			   (key_class){group, count_ones(&pass, evens, group.evens, mask),
+			   (key_class){keys, count_ones(&pass, evens, group.evens, mask),
 						   count_ones(&pass, evens + group.evens, group.odds, mask)});
 	dm_sum_add(&level->vote, dm_sum_of(pass.vote));
 }
 
+/*
+ * Lists the pairs of a group with no more than so many keys on either side.  A
+ * whole square is written, each row over the unwanted end of the one before, and
+ * only the real pairs are kept.  So no branch depends on the group's size.
+ */
 DM_INLINE void
-split_words(const class_pass *pass, const uint64_t *words, size_t count, dm_parity_masks masks,
-			dm_parity_split *split)
+list_small_group(dm_search *search, dm_level *level, dm_group group, size_t side)
 {
+	typedef uint64_t two_words __attribute__((vector_size(16)));
+	const uint64_t *evens = search->words + group.begin;
+	uint64_t *differences = dm_pairs_reserve(&search->pair_pool, &level->pairs);
+	two_words odds[DM_SEARCH_PADDING / 2];
+
+	memcpy(odds, evens + group.evens, side * sizeof(uint64_t));
+#pragma GCC unroll 8
+	for (size_t row = 0; row < side; row++, differences += group.odds)
+#pragma GCC unroll 4
+		for (size_t i = 0; i < side / 2; i++)
+		{
+			two_words two = odds[i] ^ evens[row];
+
+			memcpy(differences + 2 * i, &two, sizeof(two));
+		}
+	dm_pairs_commit(&level->pairs, (size_t) group.evens * group.odds);
+}
+
+/* Nearly all groups are small.  Those that are listed vote in finish_groups, all together. */
+static void
+add_group(dm_search *search, dm_level *level, dm_group group)
+{
+	uint32_t widest = (group.evens - 1) | (group.odds - 1);
+
+	if (widest < DM_SEARCH_PADDING / 2)
+		list_small_group(search, level, group, DM_SEARCH_PADDING / 2);
+	else if (widest < DM_SEARCH_PADDING)
+		list_small_group(search, level, group, DM_SEARCH_PADDING);
+	else
+		add_large_group(search, level, group);
+	(void) dm_search_slice(search, DM_SEARCH_PADDING);
+}
+
+static void
+finish_groups(dm_search *search, dm_level *level)
+{
+	class_pass pass = {search, level, dm_parity_loops_for(search->env->cpu), 0};
+	uint64_t mask = product_mask(search, level, search->open_bit);
+
+	for (const dm_pair_chunk *chunk = level->pairs.newest; chunk != NULL; chunk = chunk->older)
+		pass.vote +=
+			(int64_t) chunk->count - 2 * (int64_t) count_ones(&pass, chunk->differences, chunk->count, mask);
+	dm_sum_add(&level->vote, dm_sum_of(pass.vote));
+}
+
+/* Splits the words from begin on into the same place in the level's new array.  So many go first. */
+DM_INLINE dm_parity_split
+split_words(const class_pass *pass, const uint64_t *words, size_t begin, size_t count, size_t lows,
+			dm_parity_masks masks)
+{
+	uint64_t *target = pass->level->words + begin;
+	dm_parity_split split = {.next = {target, target + lows}, .end = target + count};
+
+	/* The short slice goes first. */
 	for (size_t at = 0, size; at < count; at += size)
 	{
-		size = dm_search_slice(pass->search, count - at);
-		pass->loops->split(words + at, size, masks, split);
+		size = dm_search_slice(pass->search, (count - at - 1) % DM_SEARCH_SLICE + 1);
+		pass->loops->split(words + begin + at, size, masks, &split);
 	}
+	return split;
 }
 
 /*
- * The two halves of a class take its place in the level's new array.  The
- * counts behind its vote give their sizes, so one pass both moves the words
- * and counts for the next vote.
+ * The counts behind a class's vote give the sizes of its halves, so one pass both
+ * moves the words and counts for the next vote.
  */
 static void
 split_class(class_pass *pass, const uint64_t *words, key_class class, dm_parity_masks masks)
 {
 	bool odds_flipped = pass->search->multiplier != pass->search->earlier_multiplier;
-	dm_group whole = class.keys;
+	class_keys whole = class.keys;
 	uint32_t high_odds = odds_flipped ? whole.odds - class.odd_ones : class.odd_ones;
-	dm_group low = {whole.begin, whole.evens - class.even_ones, whole.odds - high_odds};
-	dm_group high = {low.begin + low.evens + low.odds, class.even_ones, high_odds};
-	uint64_t *target = pass->level->words;
-	uint64_t *low_middle = target + low.begin + low.evens;
-	uint64_t *high_middle = target + high.begin + high.evens;
-	dm_parity_split odds = {.next = {low_middle, high_middle},
-							.end = {low_middle + low.odds, high_middle + high.odds}};
-	/* The evens go first, so they may run over into the place of the odds. */
-	dm_parity_split evens = {.next = {target + low.begin, target + high.begin},
-							 .end = {odds.end[0], odds.end[1]}};
+	class_keys low = {whole.even_begin, whole.odd_begin, whole.evens - class.even_ones,
+					  whole.odds - high_odds};
+	class_keys high = {low.even_begin + low.evens, low.odd_begin + low.odds, class.even_ones, high_odds};
+	dm_parity_split evens = split_words(pass, words, whole.even_begin, whole.evens, low.evens, masks);
+	dm_parity_split odds = split_words(pass, words, whole.odd_begin, whole.odds, low.odds, masks);
 
-	split_words(pass, words + whole.begin, whole.evens, masks, &evens);
-	split_words(pass, words + whole.begin + whole.evens, whole.odds, masks, &odds);
-	keep_class(pass, target, (key_class){low, evens.ones[0], odds.ones[0]});
-	keep_class(pass, target, (key_class){high, evens.ones[1], odds.ones[1]});
+	keep_class(pass, pass->level->words, (key_class){low, evens.ones[0], odds.ones[0]});
+	keep_class(pass, pass->level->words, (key_class){high, evens.ones[1], odds.ones[1]});
 }
 
 static void
@@ -176,5 +251,6 @@ const dm_refiner dm_refiner_ocm = {
 	.run_bytes = sizeof(key_class),
 	.run_min_keys = (size_t) 4 * LIST_MAX_PAIRS_PER_KEY, /* k keys have at most k * k / 4 pairs */
 	.add_group = add_group,
+	.finish_groups = finish_groups,
 	.refine = refine,
 };

@@ -16,11 +16,15 @@ typedef struct dm_parity_masks
 	uint64_t open;	/* the next, as it would be with 0 in the multiplier */
 } dm_parity_masks;
 
-/* Where words go, by their fixed bit, and how many there have 1 in the open bit. */
+/*
+ * Where words go, by their fixed bit, and how many there have 1 in the open bit.
+ * The two sides have exactly the room that they need, and the second follows the
+ * first.  It may be filled from either end.
+ */
 typedef struct dm_parity_split
 {
 	uint64_t *next[2];
-	const uint64_t *end[2]; /* up to here, what lies past next may be written over */
+	uint64_t *end; /* of the room that the second side has left */
 	uint32_t ones[2];
 } dm_parity_split;
 
@@ -34,6 +38,7 @@ typedef struct dm_parity_loops
 {
 	/* The number of words of odd parity under the mask. */
 	uint32_t (*count)(const uint64_t *words, size_t count, uint64_t mask);
+	/* Of four words or more in all.  Each call but the first has a multiple of four. */
 	void (*split)(const uint64_t *words, size_t count, dm_parity_masks masks, dm_parity_split *split);
 	/* Writes every row XOR every column, and up to DM_PAIRS_SLACK words more. */
 	void (*cross)(const uint64_t *rows, size_t row_count, const uint64_t *columns, size_t column_count,

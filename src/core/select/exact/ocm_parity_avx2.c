@@ -11,12 +11,21 @@
 #define ALL_LANES 0xFU
 #define VECTOR_INLINE DM_INLINE DM_TARGET_AVX2
 
-/* Sets of lanes, a bit for each. */
+/* Two masks, with their halves arranged for find_odd_lanes. */
+typedef struct crossed_masks
+{
+	__m256i straight;
+	__m256i swapped;
+} crossed_masks;
+
+/* The words of odd parity. */
 typedef struct odd_lanes
 {
-	uint32_t fixed;
-	uint32_t open;
+	uint32_t fixed; /* a bit for each lane */
+	uint32_t both;	/* two bits for each: the open parity, and the fixed one above it */
 } odd_lanes;
+
+#define OPEN_BITS 0x55U
 
 VECTOR_INLINE uint32_t
 lane_count(uint32_t lanes)
@@ -24,7 +33,7 @@ lane_count(uint32_t lanes)
 	return (uint32_t) __builtin_popcount(lanes);
 }
 
-/* All ones in the first lanes, for a masked load or store. */
+/* All ones in the first lanes, as a mask. */
 VECTOR_INLINE __m256i
 first_lanes(size_t count)
 {
@@ -46,57 +55,60 @@ load_all(const uint64_t *words)
 	return _mm256_loadu_si256((const __m256i *) words);
 }
 
-/* Moves these lanes to the front.  The table numbers the halves of words. */
+/* A row of the table below, which numbers the halves of words. */
+#define ORDER(a, b, c, d) \
+	{ \
+		2 * (a), 2 * (a) + 1, 2 * (b), 2 * (b) + 1, 2 * (c), 2 * (c) + 1, 2 * (d), 2 * (d) + 1 \
+	}
+
+/* Moves these lanes to the back, and the others to the front in their order. */
 VECTOR_INLINE __m256i
-compress(__m256i words, uint32_t lanes)
+partition(__m256i words, uint32_t lanes)
 {
-	static const _Alignas(__m256i) uint32_t orders[ALL_LANES + 1][2 * LANES] = {{0},
-																				{0, 1},
-																				{2, 3},
-																				{0, 1, 2, 3},
-																				{4, 5},
-																				{0, 1, 4, 5},
-																				{2, 3, 4, 5},
-																				{0, 1, 2, 3, 4, 5},
-																				{6, 7},
-																				{0, 1, 6, 7},
-																				{2, 3, 6, 7},
-																				{0, 1, 2, 3, 6, 7},
-																				{4, 5, 6, 7},
-																				{0, 1, 4, 5, 6, 7},
-																				{2, 3, 4, 5, 6, 7},
-																				{0, 1, 2, 3, 4, 5, 6, 7}};
+	static const _Alignas(__m256i) uint32_t orders[ALL_LANES + 1][2 * LANES] = {
+		ORDER(0, 1, 2, 3), ORDER(1, 2, 3, 0), ORDER(0, 2, 3, 1), ORDER(2, 3, 0, 1),
+		ORDER(0, 1, 3, 2), ORDER(1, 3, 0, 2), ORDER(0, 3, 1, 2), ORDER(3, 0, 1, 2),
+		ORDER(0, 1, 2, 3), ORDER(1, 2, 0, 3), ORDER(0, 2, 1, 3), ORDER(2, 0, 1, 3),
+		ORDER(0, 1, 2, 3), ORDER(1, 0, 2, 3), ORDER(0, 1, 2, 3), ORDER(0, 1, 2, 3),
+	};
 
 	return _mm256_permutevar8x32_epi32(words, _mm256_load_si256((const __m256i *) orders[lanes]));
 }
 
+VECTOR_INLINE crossed_masks
+cross_masks(dm_parity_masks masks)
+{
+	__m256i fixed = _mm256_set1_epi64x((int64_t) masks.fixed);
+	__m256i open = _mm256_set1_epi64x((int64_t) masks.open);
+
+	return (crossed_masks){_mm256_blend_epi32(fixed, open, OPEN_BITS),
+						   _mm256_shuffle_epi32(_mm256_blend_epi32(open, fixed, OPEN_BITS), 0xB1)};
+}
+
 /*
- * Folds the words under both masks to 32 bits, so that one vector holds all
- * eight, and each byte of those to four bits.  A table gives their parities,
- * and a multiplication adds those up in the sign.
+ * Folds each word to 32 bits twice over: under the open mask into its low half,
+ * and under the fixed mask into its high half.  Each byte of those is folded to
+ * four bits, a table gives their parities, and a multiplication adds those up in
+ * the sign.
  */
 VECTOR_INLINE odd_lanes
-find_odd_lanes(__m256i words, dm_parity_masks masks)
+find_odd_lanes(__m256i words, crossed_masks masks)
 {
 	const __m256i nibble_parities =
 		_mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 0, 1, 0, 0, 1, 1, 0, 0, 1, 0, 1, 1, 0));
-	__m256 fixed = _mm256_castsi256_ps(words & _mm256_set1_epi64x((int64_t) masks.fixed));
-	__m256 open = _mm256_castsi256_ps(words & _mm256_set1_epi64x((int64_t) masks.open));
-	__m256i bits = _mm256_permute4x64_epi64(_mm256_castps_si256(_mm256_shuffle_ps(fixed, open, 0x88)) ^
-												_mm256_castps_si256(_mm256_shuffle_ps(fixed, open, 0xDD)),
-											0xD8);
+	__m256i bits = (words & masks.straight) ^ (_mm256_shuffle_epi32(words, 0xB1) & masks.swapped);
 	__m256i nibbles = (bits ^ _mm256_srli_epi32(bits, 4)) & _mm256_set1_epi8(0x0F);
 	__m256i sums =
 		_mm256_mullo_epi32(_mm256_shuffle_epi8(nibble_parities, nibbles), _mm256_set1_epi8(INT8_MIN));
-	uint32_t signs = (uint32_t) _mm256_movemask_ps(_mm256_castsi256_ps(sums));
 
-	return (odd_lanes){signs & ALL_LANES, signs >> LANES};
+	return (odd_lanes){(uint32_t) _mm256_movemask_pd(_mm256_castsi256_pd(sums)),
+					   (uint32_t) _mm256_movemask_ps(_mm256_castsi256_ps(sums))};
 }
 
 static DM_TARGET_AVX2 uint32_t
 count_words(const uint64_t *words, size_t count, uint64_t mask)
 {
-	const dm_parity_masks masks = {mask, mask};
+	const crossed_masks masks = cross_masks((dm_parity_masks){mask, mask});
 	uint32_t ones = 0;
 
 	for (; count > LANES; count -= LANES, words += LANES)
@@ -104,41 +116,52 @@ count_words(const uint64_t *words, size_t count, uint64_t mask)
 	return ones + lane_count(find_odd_lanes(load_first(words, count), masks).fixed);
 }
 
-VECTOR_INLINE void
-send_lanes(__m256i words, uint32_t lanes, uint32_t ones, dm_parity_split *split, size_t side, bool has_room)
+typedef struct split_state
 {
-	uint32_t count = lane_count(lanes);
+	uint64_t *low;
+	uint64_t *high;
+	uint32_t all_odd; /* parities of either kind */
+	uint32_t high_ones;
+} split_state;
 
-	if (has_room)
-		_mm256_storeu_si256((__m256i *) split->next[side], compress(words, lanes));
-	else
-		_mm256_maskstore_epi64((void *) split->next[side], first_lanes(count), compress(words, lanes));
-	split->next[side] += count;
-	split->ones[side] += lane_count(lanes & ones);
-}
-
+/* The lanes from width on are zero. */
 VECTOR_INLINE void
-split_vector(__m256i words, uint32_t present, dm_parity_masks masks, dm_parity_split *split, bool has_room)
+split_vector(__m256i words, size_t width, crossed_masks masks, split_state *state)
 {
 	odd_lanes odd = find_odd_lanes(words, masks);
+	__m256i parted = partition(words, odd.fixed);
+	size_t high_count = lane_count(odd.fixed);
 
-	send_lanes(words, present ^ odd.fixed, odd.open, split, 0, has_room);
-	send_lanes(words, odd.fixed, odd.open, split, 1, has_room);
+	_mm256_storeu_si256((__m256i *) state->low, parted);
+	_mm256_storeu_si256((__m256i *) (state->high - LANES), parted);
+	state->low += width - high_count;
+	state->high -= high_count;
+	state->all_odd += lane_count(odd.both);
+	state->high_ones += lane_count(odd.both & odd.both >> 1 & OPEN_BITS);
 }
 
-/* Masked stores are slow on some CPUs, so they are used only where a whole one would run over. */
+/*
+ * The first side is filled upward and the second downward, so one vector serves
+ * both, and what it writes in excess falls into the gap between them.  That takes
+ * no masked store, which is slow on some CPUs.  The short vector goes first, and
+ * so the last fills the gap exactly.
+ */
 static DM_TARGET_AVX2 void
 split_words(const uint64_t *words, size_t count, dm_parity_masks masks, dm_parity_split *split)
 {
-	dm_parity_split state = *split;
+	const crossed_masks crossed = cross_masks(masks);
+	split_state state = {split->next[0], split->end, 0, 0};
+	size_t width = (count - 1) % LANES + 1;
 
-	for (; count > LANES && state.end[0] - state.next[0] >= LANES && state.end[1] - state.next[1] >= LANES;
-		 count -= LANES, words += LANES)
-		split_vector(load_all(words), ALL_LANES, masks, &state, true);
-	for (; count > LANES; count -= LANES, words += LANES)
-		split_vector(load_all(words), ALL_LANES, masks, &state, false);
-	split_vector(load_first(words, count), _bzhi_u32(ALL_LANES, (uint32_t) count), masks, &state, false);
-	*split = state;
+	DM_ASSERT(state.high - state.low >= LANES && ((size_t) (state.high - state.low) - count) % LANES == 0);
+	split_vector(load_all(words) & first_lanes(width), width, crossed, &state);
+#pragma GCC unroll 2
+	for (size_t at = width; at < count; at += LANES)
+		split_vector(load_all(words + at), LANES, crossed, &state);
+	split->ones[0] += state.all_odd - (uint32_t) (split->end - state.high) - state.high_ones;
+	split->ones[1] += state.high_ones;
+	split->next[0] = state.low;
+	split->end = state.high;
 }
 
 /* Two vectors a step, since few classes that are listed have more than eight columns. */
@@ -165,30 +188,29 @@ cross_words(const uint64_t *rows, size_t row_count, const uint64_t *columns, siz
 	}
 }
 
-/* Returns the number kept. */
+/* The lanes from width on are zero.  Returns the number kept. */
 VECTOR_INLINE size_t
-filter_vector(__m256i differences, uint32_t present, dm_parity_masks masks, uint64_t *kept, int64_t *ones)
+filter_vector(__m256i differences, size_t width, crossed_masks masks, uint64_t *kept, int64_t *ones)
 {
 	odd_lanes odd = find_odd_lanes(differences, masks);
-	uint32_t keep = present ^ odd.fixed;
 
-	_mm256_storeu_si256((__m256i *) kept, compress(differences, keep));
-	*ones += lane_count(keep & odd.open);
-	return lane_count(keep);
+	_mm256_storeu_si256((__m256i *) kept, partition(differences, odd.fixed));
+	*ones += lane_count(odd.both & ~(odd.both >> 1) & OPEN_BITS);
+	return width - lane_count(odd.fixed);
 }
 
 static DM_TARGET_AVX2 size_t
 filter_words(void *context, const uint64_t *differences, size_t count, uint64_t *kept)
 {
 	dm_parity_filter *filter = context;
-	const dm_parity_masks masks = filter->masks;
+	const crossed_masks masks = cross_masks(filter->masks);
 	size_t size = 0;
 	int64_t ones = 0;
 
+#pragma GCC unroll 2
 	for (; count > LANES; count -= LANES, differences += LANES)
-		size += filter_vector(load_all(differences), ALL_LANES, masks, kept + size, &ones);
-	size += filter_vector(load_first(differences, count), _bzhi_u32(ALL_LANES, (uint32_t) count), masks,
-						  kept + size, &ones);
+		size += filter_vector(load_all(differences), LANES, masks, kept + size, &ones);
+	size += filter_vector(load_first(differences, count), count, masks, kept + size, &ones);
 	filter->vote += (int64_t) size - 2 * ones;
 	return size;
 }
