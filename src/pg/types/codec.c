@@ -12,15 +12,6 @@
 #include "pg/types/codec.h"
 #include "pg/types/key_type.h"
 
-/* Not int2vector or oidvector, whose datums only look like arrays. */
-static Oid
-true_element_type(Oid type)
-{
-	Oid element_type = get_element_type(type);
-
-	return OidIsValid(element_type) && get_array_type(element_type) == type ? element_type : InvalidOid;
-}
-
 static Codec *
 create_node(Codec start, Oid type, Oid collation)
 {

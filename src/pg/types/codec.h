@@ -20,11 +20,7 @@ typedef struct CodecTree
 	CodecRole role;
 	bool reading;	 /* whether the stored type comes from a value */
 	bool lossy_text; /* whether a key is looked up by its UTF-8 even if another text has the same */
-	union
-	{
-		StoredType *stored;
-		StoredType *shape;
-	};
+	StoredType *stored;
 	MemoryContext context;
 } CodecTree;
 
@@ -38,11 +34,7 @@ struct Codec
 	bool is_word; /* a key whose encoding is its word, little-endian */
 
 	CodecTree *tree;
-	union
-	{
-		StoredType *stored;
-		StoredType *shape;
-	};
+	StoredType *stored;
 	int32 depth;
 	bool stand_in; /* its type was derived from the stored type, not given */
 	Oid type;	   /* under any domains */

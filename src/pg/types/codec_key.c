@@ -95,14 +95,12 @@ refuse_to_decode(Codec *codec, dm_bytes bytes)
 static bool
 init_widened_integer(Codec *codec)
 {
-	int32 typmod;
-	Oid stored = codec->stored->kind == STORED_TYPE_SCALAR ? stored_type_builtin_type(codec->stored, &typmod)
-														   : InvalidOid;
+	bool as_float = stored_type_is_scalar(codec->stored, "float8");
 
-	if (stored != NUMERICOID && stored != FLOAT8OID)
+	if (!as_float && !stored_type_is_scalar(codec->stored, "numeric"))
 		return false;
-	codec->is_word = stored == FLOAT8OID;
-	codec->encode = stored == FLOAT8OID ? encode_integer_as_float : encode_integer_as_numeric;
+	codec->is_word = as_float;
+	codec->encode = as_float ? encode_integer_as_float : encode_integer_as_numeric;
 	codec->decode = refuse_to_decode;
 	return true;
 }

@@ -28,6 +28,7 @@
 
 #include "pg/base/host.h"
 #include "pg/types/object_name.h"
+#include "pg/types/stored_type.h"
 #include "pg/types/utf8.h"
 
 /* Every catalog below has its OID first. */
@@ -86,20 +87,12 @@ append_string(StringInfo out, const char *string)
 	appendStringInfoChar(out, '\0');
 }
 
-static Oid
-element_of_array_type(Oid type)
-{
-	Oid element = get_element_type(type);
-
-	return OidIsValid(element) && get_array_type(element) == type ? element : InvalidOid;
-}
-
 /* Returns false if the object, or one that its name is made of, does not exist. */
 static bool
 append_object(StringInfo out, Oid type, Oid object)
 {
 	const Catalog *catalog = catalog_of(type);
-	Oid element = type == REGTYPEOID ? element_of_array_type(object) : InvalidOid;
+	Oid element = type == REGTYPEOID ? true_element_type(object) : InvalidOid;
 	HeapTuple row =
 		SearchSysCacheCopy1(catalog->by_oid, ObjectIdGetDatum(OidIsValid(element) ? element : object));
 	bool is_null;

@@ -124,6 +124,14 @@ stored_type_merge(StoredType *stored, const StoredType *other)
 	return true;
 }
 
+Oid
+true_element_type(Oid type)
+{
+	Oid element_type = get_element_type(type);
+
+	return OidIsValid(element_type) && get_array_type(element_type) == type ? element_type : InvalidOid;
+}
+
 /* The name may be crafted, so it is not taken for a pseudo-type or a row. */
 static Oid
 builtin_scalar(const char *name)

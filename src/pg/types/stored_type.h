@@ -41,6 +41,17 @@ extern StoredType *stored_type_from_bytes(dm_bytes bytes);
  */
 extern bool stored_type_merge(StoredType *stored, const StoredType *other);
 
+/* Whether it is the scalar that has this name in pg_type. */
+static inline bool
+stored_type_is_scalar(const StoredType *stored, const char *name)
+{
+	return stored->kind == STORED_TYPE_SCALAR && strcmp(stored->name, name) == 0;
+}
+
+/* The element type of an array, or InvalidOid.  Not of int2vector or oidvector, which only look like arrays.
+ */
+extern Oid true_element_type(Oid type);
+
 /* For people: "bigint", "text[]", "record(bigint, enum)". */
 extern char *stored_type_describe(const StoredType *stored);
 

@@ -92,7 +92,7 @@ convert(Direction direction, dm_bytes input, bool no_error, dm_bytes *output)
 					  PointerGetDatum(converted), Int32GetDatum((int32) input.size), BoolGetDatum(no_error));
 
 	*output = (dm_bytes){(const uint8 *) converted, strlen(converted)};
-	return DatumGetInt32(consumed) == input.size;
+	return DatumGetInt32(consumed) == (int32) input.size;
 }
 
 static bool
@@ -110,7 +110,7 @@ shown(dm_bytes text)
 	const char *start = (const char *) text.data;
 	int32 length = pg_mbcliplen(start, (int32) text.size, MAX_SHOWN_BYTES);
 
-	return psprintf("%.*s%s", length, start, length < text.size ? "..." : "");
+	return psprintf("%.*s%s", length, start, length < (int32) text.size ? "..." : "");
 }
 
 void

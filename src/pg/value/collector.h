@@ -15,11 +15,7 @@ typedef struct Collector
 	dm_options options;
 	dm_key_list list;
 	Codec *keys;
-	union
-	{
-		Codec *payloads; /* dictionaries only */
-		Codec *values;
-	};
+	Codec *payloads; /* dictionaries only */
 } Collector;
 
 /*

@@ -13,11 +13,7 @@ typedef struct Reader
 	dm_env env;
 	dm_value value;
 	Codec *keys;
-	union
-	{
-		Codec *payloads;
-		Codec *values;
-	};
+	Codec *payloads;
 } Reader;
 
 /*

@@ -45,7 +45,7 @@ has_timestamptz(const StoredType *stored)
 	for (int32 i = 0; i < stored->part_count; i++)
 		if (has_timestamptz(&stored->parts[i]))
 			return true;
-	return stored->name != NULL && strcmp(stored->name, "timestamptz") == 0;
+	return stored_type_is_scalar(stored, "timestamptz");
 }
 
 static bool
