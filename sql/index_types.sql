@@ -37,14 +37,16 @@ INSERT INTO samples VALUES
 -- Each key is on a sealed page and on a pending one.  Returns the number of equal pairs.
 CREATE FUNCTION pairs(type text, keys text[], options text) RETURNS bigint LANGUAGE plpgsql AS $$
 DECLARE
+	index_only boolean := options = 'store_keys = on';
 	pairs bigint;
 BEGIN
 	EXECUTE format('CREATE TABLE t AS SELECT unnest(%L::%s[]) k', keys, type);
 	EXECUTE format('CREATE INDEX t_k ON t USING detmphf (k) WITH (%s)', options);
 	INSERT INTO t TABLE t;
 	ASSERT detmphf_index_verify('t_k');
-	SELECT sum(agreed_rows(format('SELECT k FROM t WHERE k = (SELECT %L::%s)', key, type))) INTO pairs FROM unnest(keys) key;
-	ASSERT agreed_rows(format('SELECT k FROM t WHERE k = ANY (%L::%s[])', keys, type)) = 2 * cardinality(keys);
+	SELECT sum(agreed_rows(format('SELECT k FROM t WHERE k = (SELECT %L::%s)', key, type), index_only))
+		INTO pairs FROM unnest(keys) key;
+	ASSERT agreed_rows(format('SELECT k FROM t WHERE k = ANY (%L::%s[])', keys, type), index_only) = 2 * cardinality(keys);
 	DROP TABLE t;
 	RETURN pairs / 2;
 END
@@ -60,7 +62,7 @@ CREATE INDEX ON across USING detmphf (i);
 CREATE INDEX ON across USING detmphf (f);
 CREATE INDEX ON across USING detmphf (n);
 CREATE INDEX ON across USING detmphf (t COLLATE "C");
-SELECT condition, agreed_rows('SELECT * FROM across WHERE ' || condition)
+SELECT condition, agreed_rows('SELECT * FROM across WHERE ' || condition, index_only => false)
 FROM unnest(ARRAY['i = -1::bigint', 'i = 65537', 'i = 65535', 'f = 1.5::float8', 'f = 0.1::float8', 'f = 0.1::real',
 	'n = ''a''::text', 'n = repeat(''n'', 64)', 't = ''a''::name', 't = repeat(''n'', 64)::name COLLATE "C"']) condition;
 
