@@ -64,11 +64,35 @@ replace_file("$directory/pgsql_tmp.t.1.1.999999999.1-ab.partial", 'x');
 answers(2, 'partial files of dead writers are not used');
 files_are_whole('and are replaced or removed');
 
-my @foreign = map { "$directory/pgsql_tmp$_" } q{}, qw(. .f .f. .f.1 .f.1.2.3 .f.-1.2.3.a .t.1.2.99999999999.a .t.1.2.3.a.b),
-  '.f.1.2.3.' . 'a' x 200;
-replace_file($_, 'x') for @foreign;
-is($node->safe_psql('postgres', 'SELECT count(*) FROM detmphf_shared_values'), 2, 'other files are not listed');
-is(unlink(@foreign), scalar @foreign, 'and are left alone');
+# Of names that are mutated at random, a limit of 0 removes exactly those that a copy could have.
+sub mutated
+{
+	my ($name) = @_;
+	my @pieces = (q{}, qw(. - + 0 9 a f t x .partial 4294967296), q{ }, "\xff", 'a' x 100);
+	substr $name, rand length $name, rand 12, $pieces[ rand @pieces ] for 0 .. rand 3;
+	return substr $name, 0, rand() < 0.5 ? 250 : 1 + rand 250;
+}
+
+sub is_name_of_copy
+{
+	my ($name) = @_;
+	my $number = qr/(0|[1-9]\d*)/;
+	my @numbers = $name =~ /\Apgsql_tmp[.][ft][.]$number[.]$number[.]([1-9]\d*)[.][\da-f-]{0,159}(?:[.]partial)?\z/;
+	return @numbers && !grep { $_ >= 2**32 } @numbers;
+}
+
+srand 1;
+my @seeds = ('pgsql_tmp.f.5.16500.600000.' . '0f' x 32, 'pgsql_tmp.t.5.16500.600000.16502-' . 'a1' x 32 . '.partial');
+my %mutants = map { mutated($seeds[ $_ % 2 ]) => 1 } 1 .. 2000;
+my @names = grep { /\Ap/ } sort keys %mutants;
+my @foreign = grep { !is_name_of_copy($_) } @names;
+replace_file("$directory/$_", q{}) for @names;
+set_limit($node, '0');
+is($node->safe_psql('postgres', 'SELECT count(*) FROM detmphf_shared_values'), 0, 'other files are not listed');
+is_deeply([ sort grep { !/\A[.]/ } slurp_dir($directory) ], \@foreign, 'and are left alone');
+ok(@foreign > 100 && @names - @foreign > 100, 'there were many names of both kinds');
+unlink map { "$directory/$_" } @foreign;
+set_limit($node, '1GB');
 
 # The test holds the claim, as a writer does that is still at work.
 my ($table_file) = grep { /pgsql_tmp[.]t[.]/ } keys %whole;
@@ -117,8 +141,9 @@ is( $node->safe_psql('postgres', 'SELECT kind, count(*) FROM detmphf_shared_valu
 	'the value in the table has a new copy, though the old file was kept');
 
 $node->stop('immediate');
+$node->append_conf('postgresql.conf', 'shared_preload_libraries = detmphf');
 $node->start;
 is(scalar copy_files($node), 0, 'a start removes every copy');
-answers(2, 'after a start');
+answers(2, 'after a start, with the library preloaded');
 
 done_testing();

@@ -76,7 +76,7 @@ parse_file_name(const char *file_name, SharedFile *file, char path[MAXPGPATH])
 	name->kind = (SharedKind) rest[0];
 	rest += 2;
 	if (!take_number(&rest, &name->database) || !take_number(&rest, &name->object) ||
-		!take_number(&rest, &size))
+		!take_number(&rest, &size) || size == 0)
 		return false;
 
 	size_t length = strspn(rest, "0123456789abcdef-");
