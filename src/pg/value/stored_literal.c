@@ -12,9 +12,11 @@
 #include "access/parallel.h"
 #include "nodes/nodeFuncs.h"
 #include "pgtime.h"
+#include "tcop/pquery.h"
 #include "utils/array.h"
 
 #include "pg/base/arguments.h"
+#include "pg/base/compat_types.h"
 #include "pg/value/stored_literal.h"
 
 /* Seconds from UTC that no zone in use has. */
@@ -32,11 +34,21 @@ find_literal(Node *node, void *unused)
 	return constant->location < 0 && codec_type_is_untyped(element_or_self(constant->consttype));
 }
 
-/* So has every node of the plan that a parallel worker is sent. */
+/* No portal is active while a driver's parameters are bound. */
+static bool
+statement_may_have_parameters(void)
+{
+	return ActivePortal == NULL || ActivePortal->portalParams != NULL ||
+		   ActivePortal->commandTag == CMDTAG_EXECUTE;
+}
+
 bool
 stored_literal_is_in(Node *expression)
 {
-	return !IsParallelWorker() && find_literal(expression, NULL);
+	/* In these cases a constant that was never stored has no location either. */
+	if (IsParallelWorker() || (!FOLDED_PARAMETER_HAS_LOCATION && statement_may_have_parameters()))
+		return false;
+	return find_literal(expression, NULL);
 }
 
 static bool
