@@ -51,6 +51,13 @@ ALTER TABLE countries DROP capital, ADD flag text,
 	ADD CONSTRAINT midway CHECK ((country(code)).flag IS NULL AND (country(code)).area = area);
 ALTER TABLE countries DROP CONSTRAINT midway;
 
+-- No dump could restore a generated column in the table whose row the function returns.
+CREATE FUNCTION area_of(code text) RETURNS integer IMMUTABLE RETURN (country(code)).area;
+ALTER TABLE countries ADD own_area integer GENERATED ALWAYS AS (area_of(code)) STORED;
+DROP FUNCTION area_of;
+ALTER TABLE countries ADD lower_code text GENERATED ALWAYS AS (lower(code)) STORED;
+ALTER TABLE countries DROP lower_code;
+
 -- A field changes its type if every value stays the same.
 ALTER TABLE countries ALTER title TYPE text, ALTER area TYPE bigint, ALTER flag TYPE jsonb USING NULL;
 SELECT country('FR'), detmphf_function_is_current('country');
@@ -152,6 +159,12 @@ CREATE DOMAIN required AS integer NOT NULL;
 ALTER TYPE measure ADD ATTRIBUTE r required;
 ALTER TYPE measure ALTER ATTRIBUTE n TYPE required;
 SELECT measured(1);
+
+-- Nor may a refresh of the function that the domain's constraint calls.
+SELECT detmphf_create_function('allowed', 'VALUES (1), (2), (-3)');
+ALTER DOMAIN positive ADD CHECK (allowed(VALUE));
+SELECT detmphf_refresh_function('allowed', 'VALUES (1), (2)');
+SELECT detmphf_refresh_function('allowed', 'VALUES (2), (-3)');
 
 -- A cascade drops a field.  A temporary type would do so unseen.
 DROP DOMAIN positive CASCADE;

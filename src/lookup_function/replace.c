@@ -93,6 +93,7 @@ replace_dictionary(Oid function, const Source *source, dm_bytes dictionary)
 	interlock_discard_plans();
 	store_dictionary(function, source, dictionary);
 	recompute_dependents(dependents);
+	ddl_recheck_results(dependents->domain_checks);
 	foreach (cell, dependents->materialized_views)
 		ereport(NOTICE, errmsg("materialized view \"%s\" keeps the old results until it is refreshed",
 							   get_rel_name(lfirst_oid(cell))));

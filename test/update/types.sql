@@ -19,5 +19,6 @@ SELECT expect('an empty oidvector can now be read', detmphf_get(empty_vector, 1,
 INSERT INTO stored TABLE stored ON CONFLICT (detmphf_get(d, 'name')) DO NOTHING;
 SELECT expect('a call with a literal matches its index', count(*) = 1) FROM stored;
 
-SELECT expect('a refresh replaces OIDs by names', detmphf_refresh_function('route(text)'::regprocedure));
+SELECT expect('the update or a refresh replaces OIDs by names',
+	detmphf_refresh_function('route(text)'::regprocedure) <> :'updated'::boolean);
 SELECT expect('once', NOT detmphf_refresh_function('route(text)'::regprocedure));

@@ -17,7 +17,8 @@ ALTER EVENT TRIGGER detmphf_after_ddl ENABLE ALWAYS;
 COMMENT ON EVENT TRIGGER detmphf_after_ddl IS
 	'keeps lookup functions right when their types change, or refuses the change';
 
--- Warns of each lookup function whose types have changed under it.
+-- Warns of each lookup function whose types have changed under it, and gives the
+-- others what a restore needs: the order of inherited fields, and names for OIDs.
 CREATE FUNCTION detmphf_adopt_functions() RETURNS pg_catalog.void
 	AS 'MODULE_PATHNAME' LANGUAGE c;
 SELECT @extschema@.detmphf_adopt_functions();

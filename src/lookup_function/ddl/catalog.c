@@ -7,8 +7,6 @@
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "access/xact.h"
-#include "catalog/objectaddress.h"
-#include "catalog/pg_depend.h"
 #include "catalog/pg_type.h"
 #include "utils/fmgroids.h"
 #include "utils/snapmgr.h"
@@ -45,20 +43,7 @@ catalog_dependents(Oid class, Oid object)
 
 	ScanKeyInit(&keys[0], Anum_pg_depend_refclassid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(class));
 	ScanKeyInit(&keys[1], Anum_pg_depend_refobjid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(object));
-
-	List *rows = scan_rows(DependRelationId, DependReferenceIndexId, keys, lengthof(keys), NULL);
-	List *dependents = NIL;
-	ListCell *cell;
-
-	foreach (cell, rows)
-	{
-		Form_pg_depend row = (Form_pg_depend) GETSTRUCT((HeapTuple) lfirst(cell));
-		ObjectAddress *dependent = palloc(sizeof(ObjectAddress));
-
-		ObjectAddressSubSet(*dependent, row->classid, row->objid, row->objsubid);
-		dependents = lappend(dependents, dependent);
-	}
-	return dependents;
+	return scan_rows(DependRelationId, DependReferenceIndexId, keys, lengthof(keys), NULL);
 }
 
 Snapshot

@@ -6,6 +6,7 @@
 
 #include "access/attnum.h"
 #include "access/htup.h"
+#include "catalog/pg_depend.h"
 #include "nodes/pg_list.h"
 #include "utils/snapshot.h"
 
@@ -15,7 +16,7 @@
  */
 extern List *catalog_rows(Oid catalog, Oid index, AttrNumber column, Oid key, Snapshot snapshot);
 
-/* The ObjectAddresses that depend directly on an object. */
+/* Copies of the rows of pg_depend that refer to an object. */
 extern List *catalog_dependents(Oid class, Oid object);
 
 /* All that is committed, and all that this transaction has done.  To be unregistered. */

@@ -12,7 +12,6 @@
 
 #include "access/htup_details.h"
 #include "access/xact.h"
-#include "catalog/objectaddress.h"
 #include "catalog/pg_language.h"
 #include "catalog/pg_proc.h"
 #include "commands/proclang.h"
@@ -71,10 +70,10 @@ declaration_read_all(void)
 
 	foreach (cell, dependents)
 	{
-		const ObjectAddress *dependent = lfirst(cell);
+		Form_pg_depend dependent = (Form_pg_depend) GETSTRUCT((HeapTuple) lfirst(cell));
 
-		if (dependent->classId == ProcedureRelationId)
-			functions = lappend_oid(functions, dependent->objectId);
+		if (dependent->classid == ProcedureRelationId)
+			functions = lappend_oid(functions, dependent->objid);
 	}
 	list_sort(functions, list_oid_cmp);
 	foreach (cell, functions)
@@ -122,7 +121,7 @@ change_difference(const Change *change, List **relabeled)
 static char *
 refusal_message(Oid function)
 {
-	return psprintf("lookup function %s cannot follow this change", format_procedure_qualified(function));
+	return psprintf("lookup function %s cannot follow this change", format_procedure(function));
 }
 
 void

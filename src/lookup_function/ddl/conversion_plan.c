@@ -11,6 +11,7 @@
 #include "lookup_function/ddl/conversion.h"
 #include "pg/types/datum_bytes.h"
 #include "pg/types/key_type.h"
+#include "pg/types/object_name.h"
 #include "pg/types/payload_type.h"
 
 static Conversion *plan_node(const Conversion *parent, const TypeNode *before, const TypeNode *after,
@@ -150,8 +151,12 @@ plan_scalar(Conversion *conversion, StoredType *stored)
 	}
 	else if (same_type && (before->typmod == after->typmod || after->typmod < 0))
 	{
-		if (stored != NULL && stored->kind == STORED_TYPE_OBJECT && conversion->options->map_name != NULL)
+		if (stored == NULL || conversion->options->map_name == NULL || !object_name_is_for_type(after->type))
+			return;
+		if (stored->kind == STORED_TYPE_OBJECT)
 			conversion->kind = CONVERT_OBJECT_NAME;
+		else
+			plan_payload_scalar(conversion, stored); /* from the OID that 0.1.0 stored */
 	}
 	else if (stored != NULL && (same_type || payloads_convert(before->type, after->type)))
 		plan_payload_scalar(conversion, stored);

@@ -40,4 +40,10 @@ extern void ddl_prepare_call(const Definition *definition);
  */
 extern const Definition *ddl_current_definition(const Definition *definition);
 
+/*
+ * For a refresh, after which the domain constraints with these OIDs may forbid
+ * other values.  Fails if a result of any lookup function now violates one.
+ */
+extern void ddl_recheck_results(List *domain_constraints);
+
 #endif

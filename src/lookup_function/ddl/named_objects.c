@@ -156,6 +156,12 @@ is_stored_as_name(HeapTuple type, void *argument)
 	return object_name_is_for_type(((Form_pg_type) GETSTRUCT(type))->oid);
 }
 
+bool
+named_objects_can_occur(const Declaration *declaration)
+{
+	return type_walk(declaration->results, is_stored_as_name, NULL);
+}
+
 void
 named_objects_note(const Node *statement, const List *declarations)
 {
@@ -168,7 +174,7 @@ named_objects_note(const Node *statement, const List *declarations)
 		const Declaration *declaration = lfirst(cell);
 
 		/* A function that cannot be read must not be in the way of DROP, least of all its own. */
-		if (type_walk(declaration->results, is_stored_as_name, NULL))
+		if (named_objects_can_occur(declaration))
 			(void) change_attempt(note_names, add_note(statement, declaration->function));
 	}
 }

@@ -4,7 +4,10 @@
 #ifndef DETMPHF_DDL_NAMED_OBJECTS_H
 #define DETMPHF_DDL_NAMED_OBJECTS_H
 
-#include "nodes/pg_list.h"
+#include "lookup_function/ddl/change.h"
+
+/* Whether the results have such a type, at any depth. */
+extern bool named_objects_can_occur(const Declaration *declaration);
 
 /* Before a statement: notes which object each name in these Declarations' dictionaries means. */
 extern void named_objects_note(const Node *statement, const List *declarations);

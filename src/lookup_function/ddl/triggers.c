@@ -1,26 +1,24 @@
 /*
- * The event triggers, and the check that ALTER EXTENSION UPDATE runs.
+ * The event triggers.
  *
- * The triggers fire for every DDL command, because nearly any can drop a column
+ * They fire for every DDL command, because nearly any can drop a column
  * by cascade.  For a command that touches no lookup function they read each
  * function's declaration, and look up its types in the catalog caches.
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "access/transam.h"
 #include "access/xact.h"
 #include "commands/event_trigger.h"
-#include "miscadmin.h"
+#include "fmgr.h"
 #include "parser/parse_func.h"
 #include "utils/memutils.h"
-#include "utils/regproc.h"
 
+#include "lookup_function/ddl/cycles.h"
 #include "lookup_function/ddl/follow.h"
 #include "lookup_function/ddl/locks.h"
 #include "lookup_function/ddl/named_objects.h"
 #include "lookup_function/ddl/type_walk.h"
-#include "lookup_function/role.h"
 
 static void
 follow_all_types(const List *declarations)
@@ -34,7 +32,10 @@ follow_all_types(const List *declarations)
 		const Declaration *declaration = lfirst(cell);
 
 		if (type_walk_finds_write(declaration->types, declaration->since))
+		{
+			cycles_refuse(declaration);
 			follow_types(declaration->function);
+		}
 		MemoryContextReset(work);
 	}
 	MemoryContextSwitchTo(caller);
@@ -95,66 +96,5 @@ detmphf_follow_ddl(PG_FUNCTION_ARGS)
 		follow_supplied_function(trigger->parsetree, declarations);
 	else
 		named_objects_note(trigger->parsetree, declarations);
-	PG_RETURN_VOID();
-}
-
-/* Decodes every key and payload, and gives the function a field_order if it needs one. */
-static void
-adopt_function(void *argument)
-{
-	Definition *definition = definition_read(*(Oid *) argument);
-	SavedRole saved = role_enter(definition->owner, SAFE_SEARCH_PATH);
-	Reader *reader = definition_open(definition).reader;
-	MemoryContext scratch =
-		AllocSetContextCreate(CurrentMemoryContext, "detmphf entry", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(scratch);
-
-	for (uint64 slot = 0; slot < reader->value.map.slots; slot++)
-	{
-		dm_key key;
-		dm_bytes payload;
-
-		CHECK_FOR_INTERRUPTS();
-		if (!dm_value_record(&reader->value, slot, &key, &payload))
-			continue;
-		(void) codec_decode_key(reader->keys, key);
-		if (reader->payloads != NULL)
-			(void) codec_decode(reader->payloads, payload);
-		MemoryContextReset(scratch);
-	}
-	MemoryContextSwitchTo(caller);
-	role_leave(saved);
-	follow_new_function(definition->function);
-}
-
-static bool
-is_user_type(HeapTuple type, void *argument)
-{
-	return ((Form_pg_type) GETSTRUCT(type))->oid >= FirstNormalObjectId;
-}
-
-PG_FUNCTION_INFO_V1(detmphf_adopt_functions);
-
-/* Release 0.1.0 did not follow types, so this names the functions that they have left behind. */
-Datum
-detmphf_adopt_functions(PG_FUNCTION_ARGS)
-{
-	List *declarations = declaration_read_all();
-	ListCell *cell;
-
-	foreach (cell, declarations)
-	{
-		Declaration *declaration = lfirst(cell);
-		char *cause = type_walk(declaration->types, is_user_type, NULL)
-						  ? change_attempt(adopt_function, &declaration->function)
-						  : NULL;
-
-		if (cause != NULL)
-			ereport(WARNING, errcode(ERRCODE_DATATYPE_MISMATCH),
-					errmsg("lookup function %s no longer suits its types",
-						   format_procedure(declaration->function)),
-					errdetail_internal("%s", cause),
-					errhint("Refresh it with detmphf_refresh_function, and do so before the next dump."));
-	}
 	PG_RETURN_VOID();
 }

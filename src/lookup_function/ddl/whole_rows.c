@@ -10,7 +10,6 @@
 
 #include "access/htup_details.h"
 #include "access/table.h"
-#include "catalog/objectaddress.h"
 #include "catalog/pg_attrdef.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_constraint.h"
@@ -115,7 +114,8 @@ column_uses_whole_row(const ExpressionColumn *column, Oid dependent, Oid functio
 	foreach (cell, rows)
 	{
 		bool is_null;
-		Datum stored = heap_getattr(lfirst(cell), column->expression, RelationGetDescr(catalog), &is_null);
+		Datum stored =
+			heap_getattr((HeapTuple) lfirst(cell), column->expression, RelationGetDescr(catalog), &is_null);
 
 		if (is_null)
 			continue;
@@ -139,15 +139,15 @@ whole_rows_are_used(Oid function)
 
 	foreach (cell, dependents)
 	{
-		const ObjectAddress *dependent = lfirst(cell);
+		Form_pg_depend dependent = (Form_pg_depend) GETSTRUCT((HeapTuple) lfirst(cell));
 
 		/* An expression names the operator, and hides the call. */
-		if (dependent->classId == OperatorRelationId)
+		if (dependent->classid == OperatorRelationId)
 			return true;
 		for (size_t i = 0; i < lengthof(expression_columns); i++)
 		{
-			if (expression_columns[i].dependent_class == dependent->classId &&
-				column_uses_whole_row(&expression_columns[i], dependent->objectId, function))
+			if (expression_columns[i].dependent_class == dependent->classid &&
+				column_uses_whole_row(&expression_columns[i], dependent->objid, function))
 				return true;
 		}
 	}
