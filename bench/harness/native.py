@@ -11,14 +11,7 @@ from .release import old_source
 from .results import Figure, Results
 
 LIBRARIES = ["BBHash", "CMPH CHD"]
-CRATES = [
-    "ptr_hash",
-    "ptr_hash compact",
-    "PHast",
-    "PHast+",
-    "PHast+ no wrap",
-    "sux PHastR",
-]
+CRATES = ["ptr_hash", "ptr_hash compact", "PHast", "PHast+", "PHast+ no wrap", "sux PHastR"]
 OURS = ["detmphf", "detmphf tight"]
 OLD = "0.1.0 "  # before a name, it picks that release's core
 FAMILIES = ["ocm", "oms", "oma"]
@@ -39,32 +32,18 @@ class Program:
         self.old = old_source()
         if self.old:
             make.append(f"OLD={self.old.relative_to(ROOT)}")
-        subprocess.run(
-            make + ["CRATES=1"] * self.crates, cwd=ROOT, env=environment, check=True
-        )
+        subprocess.run(make + ["CRATES=1"] * self.crates, cwd=ROOT, env=environment, check=True)
 
     def measure(
-        self,
-        workload: str,
-        source: str,
-        size: str,
-        contenders: list[str],
-        seconds: float = 4,
+        self, workload: str, source: str, size: str, contenders: list[str], seconds: float = 4
     ) -> None:
         """Unless the rounds are fixed, a contender sits out the rest once it has taken so many seconds."""
-        names = [
-            name
-            for name in contenders
-            if self.plan.wants(name) and (self.crates or name not in CRATES)
-        ]
+        names = [name for name in contenders if self.plan.wants(name) and (self.crates or name not in CRATES)]
         names = [name for name in names if self.old or not name.startswith(OLD)]
         if not names:
             return
         progress(workload)
-        command = [
-            str(BUILD / ("measure-with-crates" if self.crates else "measure")),
-            source,
-        ]
+        command = [str(BUILD / ("measure-with-crates" if self.crates else "measure")), source]
         command += [
             str(max(self.plan.count(size), FEWEST_KEYS)),
             str(self.plan.rounds if self.plan.fixed_rounds else ROUNDS),
@@ -74,19 +53,11 @@ class Program:
 
         # The core asks for huge pages itself.  This makes malloc ask for everyone.
         environment = {**os.environ, "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
-        run = subprocess.run(
-            command, cwd=BUILD, env=environment, stdout=subprocess.PIPE, text=True
-        )
+        run = subprocess.run(command, cwd=BUILD, env=environment, stdout=subprocess.PIPE, text=True)
         if run.returncode == EXIT_STUCK:
             stuck = run.stdout.splitlines()[-1]
             progress(f"The build of {stuck} did not end.  Starting again without it.")
-            self.measure(
-                workload,
-                source,
-                size,
-                [name for name in names if name != stuck],
-                seconds,
-            )
+            self.measure(workload, source, size, [name for name in names if name != stuck], seconds)
             self.results.add(Figure(workload, stuck, "gave up"), 1)
             return
         run.check_returncode()
@@ -98,33 +69,20 @@ class Program:
 def without_avx512(*names: str) -> list[str]:
     """The contenders that keep to AVX2, if this CPU has anything wider."""
     cpu = Path("/proc/cpuinfo")
-    return (
-        [f"{name} no AVX-512" for name in names]
-        if cpu.exists() and "avx512" in cpu.read_text()
-        else []
-    )
+    return [f"{name} no AVX-512" for name in names] if cpu.exists() and "avx512" in cpu.read_text() else []
 
 
 def core(program: Program) -> None:
     for size in program.plan.sizes or ["100k", "1M", "10M"]:
         names = [*OURS, *CRATES, *LIBRARIES]
         if size == "10M":
-            names += [
-                "BBHash in memory",
-                "detmphf 10% repeats",
-                f"{OLD}detmphf",
-                *without_avx512("detmphf"),
-            ]
-        program.measure(
-            f"{size} random keys", "random", size, names, 10 if size == "10M" else 1
-        )
+            names += ["BBHash in memory", "detmphf 10% repeats", f"{OLD}detmphf", *without_avx512("detmphf")]
+        program.measure(f"{size} random keys", "random", size, names, 10 if size == "10M" else 1)
 
 
 def large(program: Program) -> None:
     """The peers that are left out take from 20 seconds to minutes a build.  "core --sizes 100M" has them all."""
-    program.measure(
-        "100M random keys", "random", "100M", [*OURS, "PHast+ no wrap", "sux PHastR"]
-    )
+    program.measure("100M random keys", "random", "100M", [*OURS, "PHast+ no wrap", "sux PHastR"])
 
 
 def consecutive(program: Program) -> None:
@@ -134,13 +92,7 @@ def consecutive(program: Program) -> None:
 
 
 def texts(program: Program) -> None:
-    program.measure(
-        "Polish words",
-        str(WORD_LIST),
-        "5M",
-        [*OURS, f"{OLD}detmphf", *CRATES, *LIBRARIES],
-        6,
-    )
+    program.measure("Polish words", str(WORD_LIST), "5M", [*OURS, f"{OLD}detmphf", *CRATES, *LIBRARIES], 6)
 
 
 def selection(program: Program) -> None:
@@ -153,21 +105,13 @@ def selection(program: Program) -> None:
 def layouts(program: Program) -> None:
     names = ["layout=compact", "layout=tight"]
     names += [
-        f"layout={name}, family={family}"
-        for name in ("displace", "double", "fks")
-        for family in FAMILIES
+        f"layout={name}, family={family}" for name in ("displace", "double", "fks") for family in FAMILIES
     ]
-    names += [
-        "layout=displace, minimal=off",
-        "layout=displace, selection=exact",
-        "layout=chained",
-        "qsort",
-    ]
+    names += ["layout=displace, minimal=off", "layout=displace, selection=exact", "layout=chained", "qsort"]
     for size in program.plan.sizes or ["1M"]:
         program.measure(f"Layouts, {size} keys", "random", size, names, 1.5)
 
 
 PARTS: dict[str, Callable[[Program], None]] = {
-    part.__name__: part
-    for part in (core, large, consecutive, texts, selection, layouts)
+    part.__name__: part for part in (core, large, consecutive, texts, selection, layouts)
 }

@@ -7,9 +7,7 @@ from .results import Figure
 from .tables import Grid, Table
 from .targets import Rule, Target, against, growth, limit
 
-SIZES = {
-    f"{size} keys": f"{size} random keys" for size in ("100k", "1M", "10M", "100M")
-}
+SIZES = {f"{size} keys": f"{size} random keys" for size in ("100k", "1M", "10M", "100M")}
 METRICS = ["bits a key", "build ns", "loop ns", "chain ns", "batch ns"]
 BATCHING = ["ptr_hash", "ptr_hash compact", "sux PHastR"]
 PEERS = [*OURS, *CRATES, *LIBRARIES]
@@ -17,63 +15,37 @@ PEERS = [*OURS, *CRATES, *LIBRARIES]
 
 def function_targets() -> list[Target]:
     keys = "10M random keys"
-    build, loop, batch = (
-        Figure(keys, "detmphf", f"{metric} ns") for metric in ("build", "loop", "batch")
-    )
+    build, loop, batch = (Figure(keys, "detmphf", f"{metric} ns") for metric in ("build", "loop", "batch"))
     return [
         *(
-            limit(
-                f"size, {size} keys",
-                f"{size} random keys",
-                "detmphf",
-                "bits a key",
-                bound,
-            )
+            limit(f"size, {size} keys", f"{size} random keys", "detmphf", "bits a key", bound)
             for size, bound in [("100k", 2.5), ("1M", 2.5), ("10M", 2.3), ("100M", 2.5)]
         ),
         against("build", build, Rule.AS_FAST, 2, "BBHash", "BBHash in memory"),
         against("build", build, Rule.AS_FAST, 4, "CMPH CHD"),
         against("build", build, Rule.AS_FAST, 1.5, "ptr_hash"),
-        against(
-            "build, against every peer", build, Rule.AS_FAST, 1, *CRATES, *LIBRARIES
-        ),
-        growth(
-            "build, 100M keys", build._replace(workload="100M random keys"), 2, keys
-        ),
+        against("build, against every peer", build, Rule.AS_FAST, 1, *CRATES, *LIBRARIES),
+        growth("build, 100M keys", build._replace(workload="100M random keys"), 2, keys),
         against("single lookups", loop, Rule.AS_FAST, 3, "BBHash", "BBHash in memory"),
         against("single lookups", loop, Rule.AS_FAST, 1, "PHast"),
         against("single lookups", loop, Rule.AS_FAST, 1, "PHast+", "PHast+ no wrap"),
         against("single lookups", loop, Rule.WITHIN, 1.2, "ptr_hash"),
         against("batched lookups", batch, Rule.AS_FAST, 1, "ptr_hash"),
         against(
-            "build, 10% repeats",
-            build._replace(contender="detmphf 10% repeats"),
-            Rule.WITHIN,
-            1.3,
-            "detmphf",
+            "build, 10% repeats", build._replace(contender="detmphf 10% repeats"), Rule.WITHIN, 1.3, "detmphf"
         ),
         *(
-            against(
-                f"{ours.metric}, against 0.1.0", ours, Rule.WITHIN, 1.1, f"{OLD}detmphf"
-            )
+            against(f"{ours.metric}, against 0.1.0", ours, Rule.WITHIN, 1.1, f"{OLD}detmphf")
             for ours in (build, loop, batch)
         ),
-        limit(
-            "build memory in the core, integers",
-            keys,
-            "detmphf",
-            "peak bytes a key",
-            24,
-        ),
+        limit("build memory in the core, integers", keys, "detmphf", "peak bytes a key", 24),
     ]
 
 
 def tight_targets() -> list[Target]:
     keys, large = "10M random keys", "100M random keys"
     size = Figure(keys, "detmphf tight", "bits a key")
-    build, loop, batch = (
-        size._replace(metric=f"{metric} ns") for metric in ("build", "loop", "batch")
-    )
+    build, loop, batch = (size._replace(metric=f"{metric} ns") for metric in ("build", "loop", "batch"))
     return [
         limit("`tight`, size", *size, 1.92),
         against("`tight`, size", size, Rule.AS_LARGE, 1, "sux PHastR"),
@@ -81,27 +53,16 @@ def tight_targets() -> list[Target]:
         against("`tight`, single lookups", loop, Rule.AS_FAST, 1, *CRATES, *LIBRARIES),
         against("`tight`, batched lookups", batch, Rule.AS_FAST, 1.2, *BATCHING),
         growth("`tight`, build, 100M keys", build._replace(workload=large), 2, keys),
-        limit(
-            "`tight`, build memory, 100M keys",
-            large,
-            "detmphf tight",
-            "peak bytes a key",
-            16,
-        ),
+        limit("`tight`, build memory, 100M keys", large, "detmphf tight", "peak bytes a key", 16),
     ]
 
 
 def word_targets() -> list[Target]:
     build = Figure("Polish words", "detmphf", "build ns")
-    loop, batch = (
-        Figure("Polish words", "detmphf tight", f"{metric} ns")
-        for metric in ("loop", "batch")
-    )
+    loop, batch = (Figure("Polish words", "detmphf tight", f"{metric} ns") for metric in ("loop", "batch"))
     return [
         against("words, build", build, Rule.AS_FAST, 1.3, "PHast+", "PHast+ no wrap"),
-        against(
-            "words, `tight`, single lookups", loop, Rule.AS_FAST, 1, *CRATES, *LIBRARIES
-        ),
+        against("words, `tight`, single lookups", loop, Rule.AS_FAST, 1, *CRATES, *LIBRARIES),
         against("words, `tight`, batched lookups", batch, Rule.AS_FAST, 1, *BATCHING),
     ]
 
@@ -114,18 +75,12 @@ def construction_targets() -> list[Target]:
         time = Figure(small, name, "build ns")
         targets += [
             against(f"{name} selection", time, Rule.WITHIN, bound, "qsort"),
-            growth(
-                f"{name} selection, 10M keys", time._replace(workload=large), 1.7, small
-            ),
+            growth(f"{name} selection, 10M keys", time._replace(workload=large), 1.7, small),
             limit(f"{name} selection, memory", small, name, "peak bytes a key", 250),
         ]
     for family in FAMILIES:
-        time = Figure(
-            "Layouts, 1M keys", f"layout=displace, family={family}", "build ns"
-        )
-        targets.append(
-            against(f"`displace`, verified {family}", time, Rule.WITHIN, 3, "qsort")
-        )
+        time = Figure("Layouts, 1M keys", f"layout=displace, family={family}", "build ns")
+        targets.append(against(f"`displace`, verified {family}", time, Rule.WITHIN, 3, "qsort"))
     return targets
 
 
@@ -135,7 +90,8 @@ FUNCTIONS = Section(
 These call the core directly. In a *loop* lookups can overlap, in a *chain* each waits for the one before, and a
 *batch* uses the contender's own prefetching, as `detmphf_lookup_many` does. detmphf's build time includes making sure
 that no key repeats, and its size includes the header. The peers need distinct keys. `detmphf` is the default layout,
-`compact`, and a name that starts with `0.1.0` is that release's core in the same process.
+`compact`, and a name that starts with `0.1.0` is that release's core in the same process. Single lookups are
+compiled for their layout, as the peers' are, except that `compact` on words also tests the value's layout and kind.
 """,
     [
         Chart(
@@ -150,12 +106,7 @@ that no key repeats, and its size includes the header. The peers need distinct k
         ),
         Table("10M random keys", "10 million random keys:", METRICS),
         Table("Polish words", "The 4.3 million words of Debian's `wpolish`:", METRICS),
-        Grid(
-            "build ns",
-            SIZES,
-            "Build time by the number of random keys, in ns a key:",
-            PEERS,
-        ),
+        Grid("build ns", SIZES, "Build time by the number of random keys, in ns a key:", PEERS),
     ],
 )
 LAYOUTS = Section(
@@ -165,14 +116,8 @@ LAYOUTS = Section(
 explains the layouts, and `qsort` of the same keys is there for scale.
 """,
     [
-        Table(
-            "Layouts, 1M keys",
-            metrics=["bits a key", "slots a key", "build ns", "loop ns", "chain ns"],
-        ),
-        Table(
-            "Selection, 1M keys",
-            "[Exact selection](selection.md) alone, to a width without collisions:",
-        ),
+        Table("Layouts, 1M keys", metrics=["bits a key", "slots a key", "build ns", "loop ns", "chain ns"]),
+        Table("Selection, 1M keys", "[Exact selection](selection.md) alone, to a width without collisions:"),
     ],
 )
 FEATURE = Feature(
@@ -181,8 +126,5 @@ FEATURE = Feature(
     native_parts=PARTS,
     on_request=["consecutive"],
     sections=[FUNCTIONS, LAYOUTS],
-    targets=function_targets()
-    + tight_targets()
-    + word_targets()
-    + construction_targets(),
+    targets=function_targets() + tight_targets() + word_targets() + construction_targets(),
 )

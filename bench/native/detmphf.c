@@ -153,7 +153,15 @@ tight_slot(const core_state *core, size_t i)
 	return dm_tight_slot(core->value.tight, core->keys.words[i]);
 }
 
+BENCH_INLINE uint64_t
+tight_text_slot(const core_state *core, size_t i)
+{
+	return dm_tight_slot(core->value.tight,
+						 dm_value_word(&core->value, (dm_key){.bytes = core->keys.texts[i]}));
+}
+
 BENCH_DEFINE_LOOKUPS(tight, tight_slot)
+BENCH_DEFINE_LOOKUPS(tight_text, tight_text_slot)
 #endif
 BENCH_DEFINE_LOOKUPS(compact, compact_slot)
 BENCH_DEFINE_LOOKUPS(word, word_slot)
@@ -265,10 +273,13 @@ find_detmphf(const char *name, const bench_keys *keys)
 		.prepare = prepare_sort, .build = sort, .inspect = inspect_sort, .release = release};
 
 #ifndef OLD_RELEASE
-	static const bench_contender tight = {prepare_value, build_value, inspect_value, release, BENCH_LOOKUPS(tight), in_batches};
+	static const bench_contender tight = {prepare_value, build_value,		   inspect_value,
+										  release,		 BENCH_LOOKUPS(tight), in_batches};
+	static const bench_contender tight_texts = {
+		prepare_value, build_value, inspect_value, release, BENCH_LOOKUPS(tight_text), in_batches};
 
 	if (strcmp(name, TIGHT_NAME) == 0)
-		return keys->texts != NULL ? &texts : &tight;
+		return keys->texts != NULL ? &tight_texts : &tight;
 #endif
 	if (keys->texts != NULL)
 		return strcmp(name, "detmphf") == 0 ? &texts : NULL;

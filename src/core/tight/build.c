@@ -12,7 +12,7 @@
 #define DERIVED_ATTEMPTS 8
 #define DIGEST_WORDS 512
 
-/* An attempt fails if it bumps more.  Random words stay well below, and no large set gets 2% larger than theirs. */
+/* An attempt fails if it bumps more.  So no large set takes 2% more room than random words do. */
 static uint32_t
 most_bumped(uint32_t count)
 {

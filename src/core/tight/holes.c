@@ -20,7 +20,7 @@ plan_for(uint32_t count, uint32_t slots)
 {
 	DM_ASSERT(count >= 1 && count <= slots);
 
-	list_plan plan = {.low_bits = dm_ceil_log2((uint64_t) slots / count + 1) - 1};
+	list_plan plan = {.low_bits = dm_ceil_log2((uint64_t) slots / count / 2 + 1)};
 
 	plan.bitmap_words = (uint32_t) (((uint64_t) count + (slots >> plan.low_bits) + 63) / 64);
 	plan.bitmap_at = (size_t) DM_HOLE_SAMPLE_BYTES * ((count - 1) / DM_HOLE_BLOCK + 1);

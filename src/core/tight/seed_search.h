@@ -24,6 +24,11 @@
 #include <immintrin.h>
 #endif
 
+/* Without a vector unit, gcc warns of how vectors are passed.  These functions are all inlined. */
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wpsabi"
+#endif
+
 #define ROTATIONS (DM_TIGHT_SEEDS / DM_TIGHT_OFFSETS)
 #define ROWS (DM_SLICE_SLOTS / ROTATIONS)
 

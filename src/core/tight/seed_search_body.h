@@ -78,6 +78,7 @@ VARIANT(search)(uint64_t *taken, const cost_table *costs, uint32_t start, const 
 	for (size_t v = 0; v < VECTORS; v++)
 		sums[v] = (BYTES){0};
 	for (size_t i = 0; i < size; i++)
+	{
 #pragma GCC unroll 4
 		for (uint32_t offset = 0; offset < DM_TIGHT_OFFSETS; offset++)
 		{
@@ -95,6 +96,7 @@ VARIANT(search)(uint64_t *taken, const cost_table *costs, uint32_t start, const 
 				sums[offset * VECTORS_PER_OFFSET + v] += cost;
 			}
 		}
+	}
 #pragma GCC unroll 16
 	for (size_t v = 0; v < VECTORS; v++)
 		sums[v] |= VARIANT(bytes_of_bits)(unfit[v / VECTORS_PER_OFFSET] >> (v * sizeof(BYTES) % ROTATIONS));
