@@ -2,7 +2,7 @@
 -- Runs a query by each kind of scan and returns its number of rows.  Raises an
 -- error if a scan disagrees with a sequential one, or the plan has another kind.
 -- Give index_only => false where the index cannot return the query's columns.
-CREATE FUNCTION agreed_rows(query text, index_only boolean DEFAULT false) RETURNS bigint LANGUAGE plpgsql
+CREATE FUNCTION agreed_rows(query text, index_only boolean DEFAULT true) RETURNS bigint LANGUAGE plpgsql
 SET enable_seqscan = on SET enable_indexscan = on SET enable_indexonlyscan = on SET enable_bitmapscan = on
 SET jit = off
 AS $$
