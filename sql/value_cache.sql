@@ -77,7 +77,7 @@ SELECT pg_temp.follows_variable();
 CREATE TABLE alike (id integer, d bytea);
 DO $$ BEGIN ALTER TABLE alike ALTER d SET COMPRESSION lz4; EXCEPTION WHEN feature_not_supported THEN RAISE LOG 'skipped: no lz4'; END $$;
 INSERT INTO alike
-SELECT id, detmphf_dict_agg(md5(i::text)::uuid, CASE WHEN i = 1 THEN 'answer ' || id ELSE i % 10 || repeat('-', 40) END, 'signature=polynomial')
+SELECT id, detmphf_dict_agg(md5(i::text)::uuid, CASE WHEN i = 1 THEN 'answer of dictionary ' || id ELSE 'value number ' || i % 10 || repeat('-', 30) END, 'signature=polynomial')
 FROM generate_series(1, 4) id, generate_series(1, 50000) i GROUP BY id;
 SELECT id, detmphf_get(d, md5('1')::uuid), pg_column_size(d) < length(d) AS compressed FROM alike ORDER BY id;
 
