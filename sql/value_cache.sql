@@ -86,13 +86,15 @@ CREATE PROCEDURE pg_temp.through_variable(INOUT seen text[] DEFAULT NULL) LANGUA
 DECLARE
   v bytea;
 BEGIN
-  FOR i IN 0 .. 11 LOOP
+  FOR i IN 0 .. 23 LOOP
     v := NULL;
     SELECT d INTO v FROM alike WHERE id = 1 + i % 4;
     seen := seen || right(detmphf_get(v, md5('1')::uuid), 1);
   END LOOP;
 END $$;
+SELECT entries AS before FROM cache \gset
 CALL pg_temp.through_variable();
+SELECT entries - :before AS each_cached_once FROM cache;
 
 -- Even the same header is not taken on trust by a later statement.
 UPDATE alike SET d = (SELECT set_byte(d, 1000, get_byte(d, 1000) # 1) FROM alike WHERE id = 1);

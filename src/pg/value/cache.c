@@ -1,7 +1,7 @@
 /*
  * The backend's cache of values that it has detoasted or mapped.
  *
- * An entry is found by the identity that a call site gives its datum.  That
+ * An entry remembers the identity that a call site gave its datum.  That
  * identity can come to mean another value: a TOAST pointer once its value has
  * been vacuumed away, and an address once its memory has been freed.  So each
  * statement confirms an entry before it uses it.  For a TOAST pointer it reads
@@ -10,6 +10,7 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "access/xact.h"
 #include "lib/ilist.h"
 #include "utils/hsearch.h"
@@ -18,7 +19,7 @@
 #include "utils/resowner.h"
 #include "utils/snapmgr.h"
 
-#include "core/keys/signature.h"
+#include "core/value/value.h"
 #include "pg/base/host.h"
 #include "pg/base/settings.h"
 #include "pg/value/cache.h"
@@ -172,10 +173,22 @@ load_entry(struct varlena *datum, dm_bytes identity, uint64 hash, dm_bytes evide
 	return entry;
 }
 
+/* A datum in memory is filed under its value's header, so that it is found again at another address. */
+static uint64
+hash_of(struct varlena *datum, dm_bytes identity)
+{
+	if (VARATT_IS_EXTERNAL_ONDISK(datum))
+		return dm_xxh3(identity.data, identity.size, 0);
+
+	dm_bytes header = varlena_bytes(detoast_attr_slice(datum, 0, DM_HEADER_BYTES));
+
+	return dm_xxh3(header.data, header.size, VARSIZE(datum));
+}
+
 static Entry *
 find_or_load(struct varlena *datum, dm_bytes identity)
 {
-	uint64 hash = dm_xxh3(identity.data, identity.size, 0);
+	uint64 hash = hash_of(datum, identity);
 	Slot *slot = hash_search(slots, &hash, HASH_FIND, NULL);
 	Entry *entry = slot ? slot->entry : NULL;
 	bool same_identity = entry != NULL && dm_bytes_equal(entry->identity, identity);
@@ -186,9 +199,17 @@ find_or_load(struct varlena *datum, dm_bytes identity)
 
 	ToastVersion room;
 	dm_bytes evidence = gather_evidence(datum, &room);
+	bool same_evidence = entry != NULL && evidence.size > 0 && dm_bytes_equal(entry->evidence, evidence);
 
-	if (same_identity && evidence.size > 0 && dm_bytes_equal(entry->evidence, evidence))
+	if (same_evidence && same_identity)
 		return entry;
+
+	/* The same bytes have moved, or have come from another role. */
+	if (same_evidence && !VARATT_IS_EXTERNAL_ONDISK(datum) && entry->identity.size == identity.size)
+	{
+		memcpy(unconstify(uint8 *, entry->identity.data), identity.data, identity.size);
+		return entry;
+	}
 	if (entry != NULL)
 		evict(entry);
 	return load_entry(datum, identity, hash, evidence);
