@@ -32,12 +32,9 @@ def need_vendors(database: Database) -> None:
 
 def need_million(database: Database) -> None:
     texts = ", ".join(
-        f"to_hex({value(f'3 * i + {place}')} >> (i % 32)::int) AS {name}"
-        for place, name in enumerate("abc")
+        f"to_hex({value(f'3 * i + {place}')} >> (i % 32)::int) AS {name}" for place, name in enumerate("abc")
     )
-    database.need_numbered(
-        "attributes_million", database.pairs, f"{key('i')} AS k, {texts}"
-    )
+    database.need_numbered("attributes_million", database.pairs, f"{key('i')} AS k, {texts}")
     fact = key(random_number("i", database.pairs))
     database.need_numbered("attribute_facts_million", database.rows, f"{fact} AS k")
 
@@ -54,15 +51,11 @@ def attributes(database: Database) -> None:
         database.session.run(
             f"SELECT detmphf_create_or_replace_function('{function}', 'TABLE {source}', 'keys=1')"
         )
-        called = ", ".join(
-            f"sum(octet_length(({function}(k)).{field}))" for field in "abc"
-        )
+        called = ", ".join(f"sum(octet_length(({function}(k)).{field}))" for field in "abc")
         joined = ", ".join(f"sum(octet_length({field}))" for field in "abc")
         queries = {
             FUNCTION: f"SELECT {called} FROM {facts}",
-            **dict.fromkeys(
-                WORK_MEM, f"SELECT {joined} FROM {facts} JOIN {source} USING (k)"
-            ),
+            **dict.fromkeys(WORK_MEM, f"SELECT {joined} FROM {facts} JOIN {source} USING (k)"),
         }
         race(database, workload, queries, database.session.run(queries[FUNCTION]))
 
@@ -82,13 +75,7 @@ are the prefixes of the IEEE's `oui.csv`, with the registry, the vendor and its 
         )
     ],
     targets=[
-        against(
-            f"three attributes, {name}",
-            Figure(workload, FUNCTION, "s"),
-            Rule.AS_FAST,
-            bound,
-            *WORK_MEM,
-        )
+        against(f"three attributes, {name}", Figure(workload, FUNCTION, "s"), Rule.AS_FAST, bound, *WORK_MEM)
         for name, workload, bound in [("oui.csv", OUI, 1), ("1M keys", MILLION, 2)]
     ],
 )

@@ -241,7 +241,7 @@ read_digest(dm_bytes hex, uint8_t digest[BODY_DIGEST_BYTES])
 		return false;
 	for (size_t i = 0; i < hex.size; i++)
 	{
-		const char *digit = memchr(hex_digits, hex.data[i], strlen(hex_digits));
+		const char *digit = hex.data[i] != '\0' ? strchr(hex_digits, hex.data[i]) : NULL;
 
 		if (digit == NULL)
 			return false;
