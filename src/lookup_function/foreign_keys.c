@@ -30,7 +30,6 @@
 #include "utils/syscache.h"
 
 #include "pg/base/compat.h"
-#include "pg/base/compat_refresh.h"
 #include "lookup_function/foreign_keys.h"
 #include "lookup_function/role.h"
 

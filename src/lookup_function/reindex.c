@@ -17,7 +17,7 @@
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
-#include "pg/base/compat_refresh.h"
+#include "pg/base/compat.h"
 #include "lookup_function/reindex.h"
 
 /* Lives in the index's cache entry, which is discarded once the transaction has ended. */

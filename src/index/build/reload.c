@@ -25,7 +25,6 @@
 #include "index/build/reload.h"
 #include "index/index.h"
 #include "pg/base/compat.h"
-#include "pg/base/compat_index.h"
 
 #define FIRST_INDEXES 16
 
@@ -110,7 +109,7 @@ seal(Oid index_id)
 		return;
 	PushActiveSnapshot(GetTransactionSnapshot());
 	index_being_sealed = index_id;
-	reindex_one(index_id, persistence);
+	rebuild_index(index_id, false, persistence);
 	index_being_sealed = InvalidOid;
 	PopActiveSnapshot();
 	CommandCounterIncrement();

@@ -10,11 +10,11 @@
 #include "optimizer/paths.h"
 
 #include "index/index.h"
-#include "join/plan/compat_join.h"
 #include "join/plan/cost.h"
 #include "join/plan/path.h"
 #include "join/plan/plan.h"
 #include "join/plan/read_ahead.h"
+#include "pg/base/compat.h"
 
 static const CustomPathMethods path_methods = {JOIN_NODE_NAME, join_make_plan};
 

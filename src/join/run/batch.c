@@ -9,11 +9,11 @@
 #include "storage/predicate.h"
 #include "utils/datum.h"
 
-#include "pg/base/compat.h"
 #include "join/run/batch.h"
 #include "join/run/probe.h"
 #include "join/run/shortcuts.h"
 #include "join/run/table.h"
+#include "pg/base/compat.h"
 
 /* More rows than this to a page save no more pins, and push the batch out of the CPU's caches. */
 #define ROWS_PER_PAGE 64

@@ -8,10 +8,10 @@
 #include "miscadmin.h"
 #include "pgstat.h"
 
-#include "pg/base/compat.h"
 #include "join/run/batch.h"
 #include "join/run/probe.h"
 #include "join/run/table.h"
+#include "pg/base/compat.h"
 
 /* Leaves the row in table_slot.  Under an MVCC snapshot, a chain has one visible version at most. */
 static bool

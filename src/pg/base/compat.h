@@ -65,10 +65,12 @@
 /* Each of these took another argument in 17. */
 #if PG_VERSION_NUM >= 170000
 #define lock_held_by_me(tag, mode) LockHeldByMe(tag, mode, false)
-#define reindex_one(index, persistence) reindex_index(NULL, index, false, persistence, &(ReindexParams){0})
+#define rebuild_index(index, skip_constraint_checks, persistence) \
+	reindex_index(NULL, index, skip_constraint_checks, persistence, &(ReindexParams){0})
 #else
 #define lock_held_by_me(tag, mode) LockHeldByMe(tag, mode)
-#define reindex_one(index, persistence) reindex_index(index, false, persistence, &(ReindexParams){0})
+#define rebuild_index(index, skip_constraint_checks, persistence) \
+	reindex_index(index, skip_constraint_checks, persistence, &(ReindexParams){0})
 #endif
 
 /* Virtual generated columns and temporal foreign keys came in 18. */
@@ -79,6 +81,51 @@
 #else
 #define expand_virtual_columns(expression, table) (expression)
 #define constraint_has_period(constraint) false
+#endif
+
+/* Did the current transaction make the relation's file? */
+#if PG_VERSION_NUM >= 160000
+#define relation_file_is_new(relation) \
+	((relation)->rd_createSubid != InvalidSubTransactionId || \
+	 (relation)->rd_firstRelfilelocatorSubid != InvalidSubTransactionId)
+#else
+#define relation_file_is_new(relation) \
+	((relation)->rd_createSubid != InvalidSubTransactionId || \
+	 (relation)->rd_firstRelfilenodeSubid != InvalidSubTransactionId)
+#endif
+
+#if PG_VERSION_NUM >= 160000
+#define schema_aclcheck(schema, role, mode) object_aclcheck(NamespaceRelationId, schema, role, mode)
+#else
+#define schema_aclcheck(schema, role, mode) pg_namespace_aclcheck(schema, role, mode)
+#endif
+
+#if PG_VERSION_NUM >= 160000
+#define relation_file_number(relation) ((relation)->rd_locator.relNumber)
+#else
+#define relation_file_number(relation) ((relation)->rd_node.relNode)
+#endif
+
+/* Until 18 the caller gave the room for the snapshot. */
+#if PG_VERSION_NUM >= 180000
+#define toast_snapshot(room) ((void) (room), get_toast_snapshot())
+#else
+#define toast_snapshot(room) (init_toast_snapshot(room), (room))
+#endif
+
+/* From 15 on, the constant that the planner makes of a parameter keeps its location in the statement. */
+#define FOLDED_PARAMETER_HAS_LOCATION (PG_VERSION_NUM >= 150000)
+
+/* Before 15, every custom scan had to be able to project. */
+#if PG_VERSION_NUM < 150000
+#define CUSTOMPATH_SUPPORT_PROJECTION 0
+#endif
+
+/* From 18 on, a path counts the disabled nodes in it, which earlier versions add to its cost. */
+#if PG_VERSION_NUM >= 180000
+#define inherit_disabled_nodes(path, child) ((path)->disabled_nodes = (child)->disabled_nodes)
+#else
+#define inherit_disabled_nodes(path, child) ((void) 0)
 #endif
 
 #endif

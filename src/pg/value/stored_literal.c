@@ -16,7 +16,7 @@
 #include "utils/array.h"
 
 #include "pg/base/arguments.h"
-#include "pg/base/compat_types.h"
+#include "pg/base/compat.h"
 #include "pg/value/stored_literal.h"
 
 /* Seconds from UTC that no zone in use has. */

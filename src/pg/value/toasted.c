@@ -20,7 +20,7 @@
 #include "utils/timestamp.h"
 
 #include "core/keys/signature.h"
-#include "pg/base/compat_toast.h"
+#include "pg/base/compat.h"
 #include "pg/base/host.h"
 #include "pg/value/shared_copy.h"
 #include "pg/value/toasted.h"
