@@ -13,7 +13,7 @@ use List::Util qw(any uniq);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-my $SEED = $ENV{MODEL_SEED} // 1;
+my $SEED = $ENV{MODEL_SEED} // 2;
 my $ROUNDS = $ENV{MODEL_ROUNDS} // 3;
 my $STEPS_PER_ROUND = 80;
 my $MAX_FIELDS = 6;
@@ -27,7 +27,6 @@ my %FIELD_KINDS = (
 	detail => [qw(integer text tier tier[] tier_range)],
 	code => [qw(integer tier)]);
 
-srand $SEED;
 my ($model, $schema) = DetmphfModel->start;
 my @savepoints;    # the model at BEGIN and at each savepoint since
 
@@ -210,7 +209,9 @@ sub constrain_domain
 	if (defined $model->{forbidden_amount})
 	{
 		$model->{forbidden_amount} = undef;
-		return "$alter DROP CONSTRAINT forbids;";
+
+		# PostgreSQL leaves an invalidation queued here until the next write, and DDL under a new savepoint then fails.
+		return "$alter DROP CONSTRAINT forbids; DELETE FROM rates WHERE false;";
 	}
 	my $amount = $model->{forbidden_amount} = int rand 4;
 	my $sql = "$alter ADD CONSTRAINT forbids CHECK (VALUE <> $amount)";
@@ -316,6 +317,10 @@ my @STEPS = (
 # No check follows a new connection, so that the next step finds the library not loaded.
 sub script_for_round
 {
+	my ($round) = @_;
+
+	# Other modules draw random numbers between the rounds.
+	srand $SEED * 100_000 + $round;
 	my $script = $model->check;
 	for my $number (1 .. $STEPS_PER_ROUND)
 	{
@@ -353,7 +358,7 @@ for my $round (1 .. $ROUNDS)
 {
 	my ($database, $next) = ("round$round", 'round' . ($round + 1));
 	my @options = $round % 2 ? '--exit-on-error' : '--single-transaction';
-	run_script($database, script_for_round(), "seed $SEED, round $round: each step agrees with the model") or last;
+	run_script($database, script_for_round($round), "seed $SEED, round $round: each step agrees with the model") or last;
 	$node->safe_psql('postgres', "CREATE DATABASE $next");
 	$node->command_ok([ qw(pg_dump -Fc --no-sync -f), "$directory/dump", $database ], "round $round: dump");
 	$node->command_ok([ 'pg_restore', @options, '-d', $next, "$directory/dump" ], "round $round: restore");

@@ -113,7 +113,8 @@ sub render
 {
 	my ($model, $kind, $value) = @_;
 	return $value if !defined $value;
-	return [ map { $model->render($1, $_) } @{$value} ] if $kind =~ /^(.*)\[\]$/;
+	my ($element) = $kind =~ /^(.*)\[\]$/;
+	return [ map { $model->render($element, $_) } @{$value} ] if $element;
 	return $model->{labels}{$value} if $kind eq 'tier';
 	return "[$model->{labels}{$value},$model->{labels}{$value}]" if $kind eq 'tier_range';
 	return $value + 0 if any { $kind eq $_ } qw(integer bigint amount);
