@@ -95,7 +95,7 @@ convert_row(const Conversion *conversion, dm_bytes bytes)
 	dm_bytes *fields = palloc(old_count * sizeof(dm_bytes));
 	StringInfoData out;
 
-	if (conversion->send_form && take_big_endian(&bytes) != old_count)
+	if (conversion->send_form && take_big_endian(&bytes) != (uint32) old_count)
 		conversion_refuse_out_of_date(conversion);
 	for (int32 i = 0; i < old_count; i++)
 	{

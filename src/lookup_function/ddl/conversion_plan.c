@@ -200,7 +200,7 @@ plan_elements(Conversion *conversion, StoredType *stored)
 	conversion->parts = palloc(sizeof(Conversion *));
 	conversion->parts[0] =
 		plan_node(conversion, linitial(conversion->before->parts), linitial(conversion->after->parts),
-				  conversion->send_form ? NULL : stored->parts);
+				  stored != NULL && !conversion->send_form ? stored->parts : NULL);
 	conversion->kind = has_work(conversion->parts[0]) ? CONVERT_ELEMENTS : CONVERT_NOTHING;
 }
 
