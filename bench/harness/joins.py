@@ -22,7 +22,7 @@ SMALL_WORD_LIST = "/usr/share/dict/american-english-insane"
 SWEEP = "Joins of every size"
 SWEEP_SIZES = ["10", "1k", "100k", "10M"]
 # A query is run for about this long at each point, so that short ones are run many times.
-SWEEP_SECONDS = 0.25
+SWEEP_SECONDS = 1.0
 
 
 def need_inner(database: Database, name: str, query: str, before: str = "", vacuumed: bool = True) -> str:
@@ -144,7 +144,7 @@ def speedup(database: Database, join: Join) -> float:
     samples: dict[str, list[float]] = {name: [] for name in CONTENDERS}
     while (
         max(sum(taken) for taken in samples.values()) < SWEEP_SECONDS / database.plan.scale
-        and len(samples[OURS]) < 200
+        and len(samples[OURS]) < 300
     ):
         for name, taken in samples.items():
             taken.append(time_join(database, join, name, answer))
@@ -229,7 +229,7 @@ EVERY_SIZE = Section(
     """
 How many times as fast the same query is with the index as without, planning included, against the better `work_mem`.
 *Skewed* keys are drawn by a power law, and *uncovered* sums a column that the index lacks. Each figure is a ratio of
-medians over a quarter of a second, or of single runs where those take longer.
+medians over a second or 300 runs, or of single runs where those take longer.
 """,
     [Table(SWEEP)],
 )

@@ -1,1 +1,1 @@
--- Takes a database from 0.1.0 to 0.2.0.  Stored values, lookup functions and indexes stay as they are.
+-- Takes a database from 0.1.0 to 0.2.0.  Stored values and indexes stay as they are.

@@ -16,7 +16,8 @@
 #include "join/plan/read_ahead.h"
 #include "pg/base/compat.h"
 
-static const CustomPathMethods path_methods = {JOIN_NODE_NAME, join_make_plan};
+static const CustomPathMethods path_methods = {.CustomName = JOIN_NODE_NAME,
+											   .PlanCustomPath = join_make_plan};
 
 static bool
 query_allows_node(const PlannerInfo *root, const RelOptInfo *joined, JoinType type)

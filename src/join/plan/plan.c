@@ -66,7 +66,7 @@ use_columns(Node *node, void *context)
 	{
 		Node *column = find_column(tuple->columns, node);
 
-		if (column == NULL && IsA(node, Var) && ((Var *) node)->varno == tuple->inner)
+		if (column == NULL && IsA(node, Var) && (Index) ((Var *) node)->varno == tuple->inner)
 			column = add_column(tuple, node);
 		if (column != NULL)
 			return copyObject(column);

@@ -54,7 +54,11 @@ list_columns(JoinNode *join)
 		Form_pg_attribute type = TupleDescAttr(slot->tts_tupleDescriptor, at);
 		Column *column = &join->columns[join->column_count++];
 
-		*column = (Column){at, at, -1, type->attlen, type->attbyval};
+		*column = (Column){.in_scan = at,
+						   .in_source = at,
+						   .in_index = -1,
+						   .length = type->attlen,
+						   .by_value = type->attbyval};
 		if (at < join->plan.outer_columns)
 		{
 			join->outer_count++;

@@ -10,7 +10,7 @@
 
 /* A new major version can compile without a warning and still change what a callback must do. */
 #if PG_VERSION_NUM >= 190000 && !defined(UNTESTED_POSTGRES)
-#error "detmphf is tested on PostgreSQL 14 to 18 only.  To build it all the same, run make UNTESTED_POSTGRES=1"
+#error "detmphf is tested on PostgreSQL 14 to 18 only.  To build anyway, run make UNTESTED_POSTGRES=1"
 #endif
 
 /* The varlena macros left postgres.h in 16. */
