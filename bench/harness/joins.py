@@ -153,7 +153,6 @@ def speedup(database: Database, join: Join) -> float:
 
 def join_sweep(database: Database) -> None:
     sizes = database.plan.sizes or SWEEP_SIZES
-    speedups = []
     for kind in ("covered", "skewed", "uncovered", "LIMIT 10"):
         for size in sizes:
             progress(f"{SWEEP}: {kind}, {size} inner rows")
@@ -165,9 +164,12 @@ def join_sweep(database: Database) -> None:
                     query = (
                         f"SELECT count(v) FROM (SELECT v FROM {facts} JOIN {inner}{{0}} USING (k) LIMIT 10) l"
                     )
-                speedups.append(speedup(database, Join(query)))
-                database.record(SWEEP, f"{kind}, {size} inner rows", f"{rows} outer rows", speedups[-1])
-    database.record(f"{SWEEP}, the worst", OURS, "times as fast", min(speedups))
+                ratio = speedup(database, Join(query))
+                database.record(SWEEP, f"{kind}, {size} inner rows", f"{rows} outer rows", ratio)
+
+    # A run of some sizes adds to the points that are stored.
+    points = [series.median for at, series in database.results.series.items() if at.workload == SWEEP]
+    database.record(f"{SWEEP}, the worst", OURS, "times as fast", min(points))
 
 
 def targets() -> list[Target]:
