@@ -7,14 +7,7 @@
 #include "access/tupmacs.h"
 
 #include "index/page/row.h"
-#include "pg/base/compat.h"
-
-/* The first column is never null, so alone it needs no bitmap. */
-static inline Size
-bitmap_size(TupleDesc columns)
-{
-	return columns->natts > 1 ? BITMAPLEN(columns->natts) : 0;
-}
+#include "index/page/row_fields.h"
 
 static inline void
 store_by_value(uint8 *at, Datum value, int16 size)
@@ -29,22 +22,10 @@ store_by_value(uint8 *at, Datum value, int16 size)
 		*at = DatumGetUInt8(value);
 }
 
-static inline Datum
-load_by_value(const uint8 *at, int16 size)
-{
-	if (size == 8)
-		return Int64GetDatum((int64) dm_load64(at));
-	if (size == 4)
-		return Int32GetDatum((int32) dm_load32(at));
-	if (size == 2)
-		return Int16GetDatum((int16) dm_load16(at));
-	return CharGetDatum((char) *at);
-}
-
 Size
 row_pack(TupleDesc columns, const Datum *values, const bool *nulls, uint8 *payload)
 {
-	Size used = bitmap_size(columns);
+	Size used = row_bitmap_size(columns->natts);
 
 	for (Size i = 0; i < used; i++)
 		payload[i] = 0;
@@ -108,11 +89,10 @@ unpack_nulls(TupleDesc columns, dm_bytes bitmap, IndexTuple tuple, bool *nulls)
 Damage
 row_unpack(TupleDesc columns, dm_bytes payload, IndexTuple tuple, Datum *values, bool *nulls)
 {
-	const Damage misfit = "has an entry that does not fit the columns of the index";
 	dm_bytes bytes;
 
-	if (!dm_take_bytes(&payload, bitmap_size(columns), &bytes))
-		return misfit;
+	if (!dm_take_bytes(&payload, row_bitmap_size(columns->natts), &bytes))
+		return ROW_MISFIT;
 
 	uint16 flags = unpack_nulls(columns, bytes, tuple, nulls);
 	char *start = (char *) tuple;
@@ -126,16 +106,16 @@ row_unpack(TupleDesc columns, dm_bytes payload, IndexTuple tuple, Datum *values,
 		if (nulls[i])
 			continue;
 		if (column->attlen < 0 && i < columns->natts - 1 && !dm_take_varint(&payload, &size))
-			return misfit;
+			return ROW_MISFIT;
 		if (!dm_take_bytes(&payload, size, &bytes))
-			return misfit;
+			return ROW_MISFIT;
 
 		/* Readers tell padding from a short varlena header by its being zero. */
 		for (Size aligned = att_align_nominal(used, column->attalign); used < aligned; used++)
 			start[used] = 0;
 		if (column->attbyval)
 		{
-			values[i] = load_by_value(bytes.data, column->attlen);
+			values[i] = field_by_value(bytes.data, column->attlen);
 			store_att_byval(start + used, values[i], column->attlen);
 		}
 		else
@@ -152,5 +132,5 @@ row_unpack(TupleDesc columns, dm_bytes payload, IndexTuple tuple, Datum *values,
 		used += size;
 	}
 	tuple->t_info = (uint16) (flags | Min(used, INDEX_SIZE_MASK));
-	return payload.size == 0 ? NULL : misfit;
+	return payload.size == 0 ? NULL : ROW_MISFIT;
 }
