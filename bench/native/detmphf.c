@@ -167,11 +167,24 @@ BENCH_DEFINE_LOOKUPS(compact, compact_slot)
 BENCH_DEFINE_LOOKUPS(word, word_slot)
 BENCH_DEFINE_LOOKUPS(text, text_slot)
 
+static void
+find_texts(const dm_value *value, const dm_bytes *texts, size_t count, int64_t *slots)
+{
+#ifdef OLD_RELEASE
+	dm_key keys[BATCH];
+
+	for (size_t i = 0; i < count; i++)
+		keys[i] = (dm_key){.bytes = texts[i]};
+#else
+	dm_keys keys = {.bytes = texts};
+#endif
+	dm_value_find_many(value, keys, count, slots);
+}
+
 static uint64_t
 in_batches(const void *state, const bench_pass *pass)
 {
 	const core_state *core = state;
-	dm_key keys[BATCH];
 	uint64_t slots[BATCH];
 	uint64_t sum = 0;
 
@@ -182,11 +195,8 @@ in_batches(const void *state, const bench_pass *pass)
 		if (core->keys.words != NULL)
 			dm_slot_map_many(&core->value.map, core->keys.words + first, count, slots);
 		else
-		{
-			for (size_t i = 0; i < count; i++)
-				keys[i] = (dm_key){.bytes = core->keys.texts[first + i]};
-			dm_value_find_many(&core->value, keys, count, (int64_t *) slots);
-		}
+			find_texts(&core->value, core->keys.texts + first, count, (int64_t *) slots);
+#pragma GCC unroll 8
 		for (size_t i = 0; i < count; i++)
 			sum += slots[i];
 	}

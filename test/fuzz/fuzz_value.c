@@ -33,18 +33,22 @@ static void
 look_up(const dm_value *value)
 {
 	const uint8_t *bytes = value->bytes.data;
-	dm_key keys[PROBES];
+	uint64_t words[PROBES];
+	dm_bytes texts[PROBES];
 	int64_t slots[PROBES];
 	uint64_t seed = 0;
 
 	for (size_t i = 0; i < PROBES; i++)
-		keys[i] = (dm_key){i < 2 ? 0 - (uint64_t) i : test_random(&seed), {bytes, i}};
-	dm_value_find_many(value, keys, PROBES, slots);
+	{
+		words[i] = i < 2 ? 0 - (uint64_t) i : test_random(&seed);
+		texts[i] = (dm_bytes){bytes, i};
+	}
+	dm_value_find_many(value, (dm_keys){words, texts}, PROBES, slots);
 	for (size_t i = 0; i < PROBES; i++)
 	{
 		dm_bytes found = DM_NULL_PAYLOAD;
 
-		fuzz_require(dm_value_find(value, keys[i], &found) == slots[i]);
+		fuzz_require(dm_value_find(value, (dm_key){words[i], texts[i]}, &found) == slots[i]);
 		fuzz_require(slots[i] == -1 || (uint64_t) slots[i] < value->map.slots);
 		fuzz_touch(found);
 	}

@@ -74,8 +74,9 @@ static void
 keys_of_every_length_are_signed_and_kept_alike(void **state)
 {
 	dm_env *env = test_env_create();
-	dm_key keys[2000];
+	dm_bytes keys[2000];
 	int64_t slots[dm_lengthof(keys)];
+	int64_t portable_slots[dm_lengthof(keys)];
 	uint64_t seed = 1;
 	dm_key_list list;
 
@@ -89,22 +90,25 @@ keys_of_every_length_are_signed_and_kept_alike(void **state)
 
 		for (size_t at = 0; at < size; at++)
 			data[at] = (uint8_t) test_random(&seed);
-		keys[i] = (dm_key){.bytes = {data, size}};
-		dm_key_list_add(&list, keys[i], DM_NULL_PAYLOAD);
+		keys[i] = (dm_bytes){data, size};
+		dm_key_list_add(&list, (dm_key){.bytes = keys[i]}, DM_NULL_PAYLOAD);
 		dm_key_list_get(&list, i, &kept, &payload);
 		assert_int_equal(kept.word, dm_xxh3(data, size, 0));
-		assert_true(dm_bytes_equal(kept.bytes, keys[i].bytes) && payload.data == NULL);
+		assert_true(dm_bytes_equal(kept.bytes, keys[i]) && payload.data == NULL);
 	}
 
 	dm_value value = test_value_build(&list, DM_KIND_SET, "");
 
-	dm_value_find_many(&value, keys, dm_lengthof(keys), slots);
+	dm_value_find_many(&value, (dm_keys){.bytes = keys}, dm_lengthof(keys), slots);
+	env->cpu = 0;
+	dm_value_find_many(&value, (dm_keys){.bytes = keys}, dm_lengthof(keys), portable_slots);
+	assert_memory_equal(slots, portable_slots, sizeof(slots));
 	for (size_t i = 0; i < dm_lengthof(keys); i++)
 	{
 		dm_bytes payload;
 
-		assert_int_equal(slots[i], dm_value_find_in_any_layout(&value, 0, keys[i].bytes, &payload));
-		assert_int_equal(slots[i], dm_value_find(&value, keys[i], &payload));
+		assert_int_equal(slots[i], dm_value_find_in_any_layout(&value, 0, keys[i], &payload));
+		assert_int_equal(slots[i], dm_value_find(&value, (dm_key){.bytes = keys[i]}, &payload));
 		assert_true(slots[i] >= 0);
 	}
 	test_env_destroy(env);

@@ -143,10 +143,14 @@ holes_come_back_as_they_were_listed(void **state)
 			assert_true(dm_holes_build(env, rising, count, slots, &out));
 			assert_int_equal(out.size, dm_holes_bytes(count, slots));
 
-			dm_holes holes = dm_holes_open(out.data, count, slots);
+			dm_holes portable = dm_holes_open(out.data, count, slots, 0);
+			dm_holes widest = dm_holes_open(out.data, count, slots, test_widest_cpu());
 
 			for (uint32_t i = 0; i < count; i++)
-				assert_int_equal(dm_hole(&holes, i), rising[i]);
+			{
+				assert_int_equal(dm_hole(&portable, i), rising[i]);
+				assert_int_equal(dm_hole(&widest, i), rising[i]);
+			}
 		}
 
 	/* One block would span nearly the whole bitmap. */

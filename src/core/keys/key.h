@@ -13,6 +13,13 @@ typedef struct dm_key
 	dm_bytes bytes;
 } dm_key;
 
+/* Many keys.  Only the array for their kind is read. */
+typedef struct dm_keys
+{
+	const uint64_t *words;
+	const dm_bytes *bytes;
+} dm_keys;
+
 /* A payload, which a dictionary maps a key to, is a dm_bytes whose data is NULL for a null. */
 #define DM_NULL_PAYLOAD ((dm_bytes){NULL, 0})
 

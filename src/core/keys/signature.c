@@ -3,6 +3,8 @@
  */
 #include "core/keys/signature.h"
 
+#include "core/base/cpu.h"
+
 /* The most bytes that always make a number below the prime. */
 #define COEFFICIENT_BYTES 7
 
@@ -60,6 +62,36 @@ dm_sign(dm_signature signature, dm_bytes key)
 	if (signature.method == DM_SIGNATURE_XXH3)
 		return dm_xxh3(key.data, key.size, signature.parameter);
 	return dm_polynomial(key, signature.parameter);
+}
+
+DM_INLINE void
+sign_each(dm_signature signature, const dm_bytes *keys, size_t count, uint64_t *words)
+{
+	for (size_t i = 0, limit = dm_short_key_limit(signature); i < count; i++)
+		words[i] = dm_likely(keys[i].size < limit) ? dm_sign_short(keys[i]) : dm_sign(signature, keys[i]);
+}
+
+#ifdef DM_X86
+/* XXH3's full products take fewer instructions with BMI2. */
+DM_TARGET_AVX2 static void
+sign_each_bmi2(dm_signature signature, const dm_bytes *keys, size_t count, uint64_t *words)
+{
+	sign_each(signature, keys, count, words);
+}
+#endif
+
+void
+dm_sign_many(dm_signature signature, uint32_t cpu, const dm_bytes *keys, size_t count, uint64_t *words)
+{
+#ifdef DM_X86
+	if (cpu & DM_CPU_AVX2)
+	{
+		sign_each_bmi2(signature, keys, count, words);
+		return;
+	}
+#endif
+	(void) cpu;
+	sign_each(signature, keys, count, words);
 }
 
 const char *

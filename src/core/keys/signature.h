@@ -43,6 +43,8 @@ extern const char *dm_signature_name(dm_signature_method method);
 
 /* The signature of a long key, by any method but DM_SIGNATURE_NONE. */
 extern uint64_t dm_sign(dm_signature signature, dm_bytes key) __attribute__((pure));
+extern void dm_sign_many(dm_signature signature, uint32_t cpu, const dm_bytes *keys, size_t count,
+						 uint64_t *words);
 
 /* Most keys are this short.  XXH3 has no loop for them, so it is worth inlining. */
 #define DM_SHORT_KEY_BYTES 32

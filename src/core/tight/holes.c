@@ -3,7 +3,19 @@
  */
 #include "core/tight/holes.h"
 
+#include "core/base/cpu.h"
+
+#ifdef DM_X86
+#include <immintrin.h>
+#endif
+
 #define TOP_OF_EACH_BYTE (DM_EACH_BYTE << 7)
+
+/* Nearly every block's bits lie within one word more than this. */
+#define USUAL_WORDS 3
+
+/* Where the set bit is that has so many others below it.  There must be one. */
+typedef uint64_t (*select_fn)(uint64_t word, uint64_t below);
 
 /* The sizes of a list, and where its parts start. */
 typedef struct list_plan
@@ -36,12 +48,12 @@ dm_holes_bytes(uint32_t count, uint32_t slots)
 }
 
 dm_holes
-dm_holes_open(const uint8_t *bytes, uint32_t count, uint32_t slots)
+dm_holes_open(const uint8_t *bytes, uint32_t count, uint32_t slots, uint32_t cpu)
 {
 	list_plan plan = plan_for(count, slots);
 
-	return (dm_holes){
-		count, slots, plan.low_bits, plan.bitmap_words, bytes, bytes + plan.bitmap_at, bytes + plan.lows_at};
+	return (dm_holes){count, slots, plan.low_bits,			plan.bitmap_words,
+					  cpu,	 bytes, bytes + plan.bitmap_at, bytes + plan.lows_at};
 }
 
 bool
@@ -87,10 +99,10 @@ bytes_at_most(uint64_t bytes, uint64_t limit)
 		   56;
 }
 
-/* Where the set bit is that has so many others below it.  There must be one. */
 DM_INLINE uint64_t
-select_bit(uint64_t word, uint64_t counts, uint64_t below)
+select_portable(uint64_t word, uint64_t below)
 {
+	uint64_t counts = running_counts(word);
 	uint64_t shift = 8 * bytes_at_most(counts, below);
 
 	/* Each bit of that byte gets a byte of its own, and the same step finds the bit. */
@@ -106,32 +118,96 @@ sample_address(const dm_holes *holes, uint64_t rank)
 	return holes->samples + DM_HOLE_SAMPLE_BYTES * (size_t) (rank / DM_HOLE_BLOCK);
 }
 
-uint64_t
-dm_hole(const dm_holes *holes, uint64_t rank)
+DM_INLINE uint64_t
+bitmap_word(const dm_holes *holes, size_t at)
+{
+	return dm_load64(holes->bitmap + sizeof(uint64_t) * at);
+}
+
+DM_INLINE uint64_t
+count_ones(uint64_t word)
+{
+	return (uint64_t) __builtin_popcountll(word);
+}
+
+DM_INLINE uint64_t
+find_hole(const dm_holes *holes, uint64_t rank, select_fn select)
 {
 	DM_ASSERT(rank < holes->count);
 
 	uint64_t low = dm_packed_get(holes->lows, holes->low_bits, rank);
 	uint32_t sample = dm_load32(sample_address(holes, rank));
-	uint32_t end = sample / 64 + DM_HOLE_BLOCK_WORDS;
-	uint64_t below = rank % DM_HOLE_BLOCK;
-	uint64_t mask = UINT64_MAX << sample % 64;
+	size_t at = sample / 64;
+	size_t end =
+		at + DM_HOLE_BLOCK_WORDS < holes->bitmap_words ? at + DM_HOLE_BLOCK_WORDS : holes->bitmap_words;
 
-	for (size_t at = sample / 64; at < end && at < holes->bitmap_words; at++, mask = UINT64_MAX)
+	if (dm_unlikely(at >= end))
+		return 0;
+
+	/* The set bits before the wanted one, from the start of word at. */
+	uint64_t below = rank % DM_HOLE_BLOCK + count_ones(dm_low_bits(bitmap_word(holes, at), sample % 64));
+
+	/* A branch here would be a guess that is settled only after three cache misses, and holds up later
+	 * lookups. */
+	if (dm_likely(at + USUAL_WORDS < end))
 	{
-		uint64_t word = dm_load64(holes->bitmap + sizeof(uint64_t) * at) & mask;
-		uint64_t counts = running_counts(word);
+		const size_t first = at;
+		const uint64_t wanted = below;
+		uint64_t seen = 0;
 
-		if (below < counts >> 56)
+#pragma GCC unroll 3
+		for (size_t i = 0; i < USUAL_WORDS; i++)
 		{
-			uint64_t hole =
-				(64 * (uint64_t) at + select_bit(word, counts, below) - rank) << holes->low_bits | low;
+			uint64_t ones = count_ones(bitmap_word(holes, first + i));
+
+			seen += ones;
+			at += seen <= wanted;
+			below -= ones & (0 - (uint64_t) (seen <= wanted));
+		}
+	}
+	for (; at < end; at++)
+	{
+		uint64_t word = bitmap_word(holes, at);
+
+		if (dm_likely(below < count_ones(word)))
+		{
+			uint64_t hole = (64 * (uint64_t) at + select(word, below) - rank) << holes->low_bits | low;
 
 			return hole < holes->slots ? hole : 0;
 		}
-		below -= counts >> 56;
+		below -= count_ones(word);
 	}
 	return 0;
+}
+
+#ifdef DM_X86
+DM_TARGET_AVX2 DM_INLINE uint64_t
+select_bmi2(uint64_t word, uint64_t below)
+{
+	return _tzcnt_u64(_pdep_u64(UINT64_C(1) << below, word));
+}
+
+DM_TARGET_AVX2 static uint64_t
+find_hole_bmi2(const dm_holes *holes, uint64_t rank)
+{
+	return find_hole(holes, rank, select_bmi2);
+}
+#endif
+
+static __attribute__((noinline)) uint64_t
+find_hole_portable(const dm_holes *holes, uint64_t rank)
+{
+	return find_hole(holes, rank, select_portable);
+}
+
+uint64_t
+dm_hole(const dm_holes *holes, uint64_t rank)
+{
+#ifdef DM_X86
+	if (holes->cpu & DM_CPU_AVX2)
+		return find_hole_bmi2(holes, rank);
+#endif
+	return find_hole_portable(holes, rank);
 }
 
 /* Each step runs over all the ranks, so that its cache misses overlap. */

@@ -22,6 +22,7 @@ typedef struct dm_holes
 	uint32_t slots;
 	uint32_t low_bits;
 	uint32_t bitmap_words;
+	uint32_t cpu;
 	const uint8_t *samples;
 	const uint8_t *bitmap;
 	const uint8_t *lows;
@@ -29,7 +30,7 @@ typedef struct dm_holes
 
 /* These take a count from 1 to slots. */
 extern uint64_t dm_holes_bytes(uint32_t count, uint32_t slots);
-extern dm_holes dm_holes_open(const uint8_t *bytes, uint32_t count, uint32_t slots);
+extern dm_holes dm_holes_open(const uint8_t *bytes, uint32_t count, uint32_t slots, uint32_t cpu);
 
 /* Appends the list of these rising holes, or returns false if a block is too wide. */
 extern bool dm_holes_build(dm_env *env, const uint32_t *rising, uint32_t count, uint32_t slots,

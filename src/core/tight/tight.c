@@ -40,7 +40,7 @@ tight_open(dm_env *env, dm_slot_map *map, dm_bytes section)
 	if (tight.buckets > 0)
 		tight.seeds = section.data + DM_TIGHT_HEADER_BYTES;
 	if (has_holes)
-		tight.holes = dm_holes_open(section.data + holes_at, bumped, map->keys);
+		tight.holes = dm_holes_open(section.data + holes_at, bumped, map->keys, env->cpu);
 	if (bumped > 0)
 		tight.ranks = dm_compact_read(env, bumped,
 									  (dm_bytes){section.data + ranks_at, section.size - (size_t) ranks_at});

@@ -72,11 +72,17 @@ dm_tight_bucket(uint64_t mixed, uint64_t buckets)
 	return (uint32_t) mixed * buckets >> 32;
 }
 
-/* By bits modulo 32.  In a function of its own, the compiler sees that this is one instruction. */
+/* By bits modulo 32. */
 DM_INLINE uint32_t
 dm_rotate_right32(uint32_t number, uint32_t bits)
 {
+#ifdef __x86_64__
+	/* gcc would add an instruction for the modulus, which the CPU takes anyway. */
+	__asm__("rorl %b1, %0" : "+r"(number) : "c"(bits) : "cc");
+	return number;
+#else
 	return number >> (bits % 32) | number << ((0 - bits) % 32);
+#endif
 }
 
 /* The high half has the offsets, one starting at each of its bytes. */

@@ -4,7 +4,7 @@
 #include "core/value/value.h"
 
 /* Long enough that starting and ending a layout's pipeline costs little. */
-#define BATCH 512
+#define BATCH 1024
 #define PREFETCH_AHEAD 24
 
 int64_t
@@ -35,47 +35,52 @@ dm_value_find_in_any_layout(const dm_value *value, uint64_t word, dm_bytes bytes
 	return -1;
 }
 
-/* The words, and then their slots, take the place of the results. */
-static void
-find_batch(const dm_value *value, const dm_key *keys, size_t count, int64_t *slots)
+DM_INLINE dm_key
+key_at(const dm_value *value, dm_keys keys, size_t at)
 {
-	uint64_t *words = (uint64_t *) slots;
+	return value->signature.method == DM_SIGNATURE_NONE ? (dm_key){.word = keys.words[at]}
+														: (dm_key){.bytes = keys.bytes[at]};
+}
+
+static void
+find_batch(const dm_value *value, dm_keys keys, size_t from, size_t count, int64_t *results)
+{
+	uint64_t *slots = (uint64_t *) results;
 	dm_bytes payload;
 
 	if (value->signature.method == DM_SIGNATURE_NONE)
-		for (size_t i = 0; i < count; i++)
-			words[i] = keys[i].word;
+		dm_slot_map_many(&value->map, keys.words + from, count, slots);
 	else
-		for (size_t i = 0, limit = value->short_key_limit; i < count; i++)
-			words[i] = dm_likely(keys[i].bytes.size < limit) ? dm_sign_short(keys[i].bytes)
-															 : dm_sign(value->signature, keys[i].bytes);
-	dm_slot_map_many(&value->map, words, count, words);
+	{
+		dm_sign_many(value->signature, value->env->cpu, keys.bytes + from, count, slots);
+		dm_slot_map_many(&value->map, slots, count, slots);
+	}
 	if (!dm_kind_has_records(value->kind))
 		return;
 	for (size_t i = 0, asked = 0; i < count; i++)
 	{
 		for (; asked < count && asked <= i + PREFETCH_AHEAD; asked++)
-			__builtin_prefetch(dm_records_cell(&value->records, words[asked]));
-		if (!dm_value_holds(value, words[i], keys[i], &payload))
-			slots[i] = -1;
+			__builtin_prefetch(dm_records_cell(&value->records, slots[asked]));
+		if (!dm_value_holds(value, slots[i], key_at(value, keys, from + i), &payload))
+			results[i] = -1;
 	}
 }
 
 void
-dm_value_find_many(const dm_value *value, const dm_key *keys, size_t count, int64_t *slots)
+dm_value_find_many(const dm_value *value, dm_keys keys, size_t count, int64_t *slots)
 {
 	dm_bytes payload;
 
 	if (value->map.slots == 0 || value->map.layout->chain != NULL)
 		for (size_t i = 0; i < count; i++)
 		{
-			slots[i] = dm_value_find_in_any_layout(value, keys[i].word, keys[i].bytes, &payload);
+			slots[i] = dm_value_find(value, key_at(value, keys, i), &payload);
 			dm_poll(value->env);
 		}
 	else
 		for (size_t from = 0; from < count; from += BATCH)
 		{
-			find_batch(value, keys + from, count - from < BATCH ? count - from : BATCH, slots + from);
+			find_batch(value, keys, from, count - from < BATCH ? count - from : BATCH, slots + from);
 			dm_poll(value->env);
 		}
 }

@@ -118,7 +118,7 @@ dm_value_find(const dm_value *value, dm_key key, dm_bytes *payload)
 }
 
 /* The slots of many keys, as dm_value_find gives them. */
-extern void dm_value_find_many(const dm_value *value, const dm_key *keys, size_t count, int64_t *slots);
+extern void dm_value_find_many(const dm_value *value, dm_keys keys, size_t count, int64_t *slots);
 
 /* The record in a slot of a set or dictionary; false if the slot is empty. */
 extern bool dm_value_record(const dm_value *value, uint64_t slot, dm_key *key, dm_bytes *payload);

@@ -53,20 +53,26 @@ detmphf_get(PG_FUNCTION_ARGS)
 static void
 lookup_batch(Reader *reader, ArrayIterator elements, int32 count, Datum *results, bool *nulls)
 {
-	dm_key keys[BATCH];
+	uint64 words[BATCH];
+	dm_bytes bytes[BATCH];
 	int64 slots[BATCH] = {0};
 	size_t present = 0;
 
 	for (int32 i = 0; i < count; i++)
 	{
-		Datum key;
+		Datum element;
 
-		(void) array_iterate(elements, &key, &nulls[i]);
-		if (!nulls[i])
-			keys[present++] = codec_key(reader->keys, key);
+		(void) array_iterate(elements, &element, &nulls[i]);
+		if (nulls[i])
+			continue;
+
+		dm_key key = codec_key(reader->keys, element);
+
+		words[present] = key.word;
+		bytes[present++] = key.bytes;
 	}
 	if (present > 0)
-		dm_value_find_many(&reader->value, keys, present, slots);
+		dm_value_find_many(&reader->value, (dm_keys){words, bytes}, present, slots);
 	present = 0;
 	for (int32 i = 0; i < count; i++)
 	{
