@@ -26,8 +26,13 @@ static uint32_t
 drop_and_compare(dm_env *env, uint64_t *words, size_t count, size_t repeats, size_t period)
 {
 	dm_key_list list = repeated(env, words, count, repeats, period);
+	dm_unsorted left = dm_drop_repeats_unsorted(&list);
 
-	dm_drop_repeats_unsorted(&list);
+	assert_int_equal(left.count, list.count);
+	for (uint32_t group = 0; group < left.groups; group++)
+		for (uint32_t i = left.begins[group]; i < left.begins[group + 1]; i++)
+			assert_int_equal(dm_route(dm_mix(left.words[i], left.mixer), left.groups) >> 32, group);
+	assert_true(left.groups == 0 || (left.begins[0] == 0 && left.begins[left.groups] == left.count));
 	dm_sort_words(env, words, NULL, count);
 	assert_int_equal(dm_sort_distinct(env, list.words, list.count), count);
 	assert_memory_equal(list.words, words, count * sizeof(uint64_t));
@@ -126,6 +131,59 @@ items_go_with_their_words_and_a_conflict_stays(void **state)
 	test_env_destroy(env);
 }
 
+/* The sort would give the same bytes, so this asks the layouts directly. */
+static void
+grouped_words_give_the_same_section(void **state)
+{
+	const dm_layout *layouts[] = {&dm_layout_compact, &dm_layout_tight};
+
+	for (test_shape shape = 0; shape < TEST_SHAPE_COUNT; shape++)
+		for (uint32_t count = 9000; count < 3 * COUNT; count = count * 2 + 1)
+		{
+			dm_env *env = test_env_create();
+			uint64_t *words = test_keys(env, shape, count, 1);
+			dm_key_list list = repeated(env, words, count, count / 3, count);
+			dm_unsorted grouped = dm_drop_repeats_unsorted(&list);
+
+			assert_true(grouped.groups > 1);
+			for (size_t i = 0; i < dm_lengthof(layouts); i++)
+			{
+				dm_buffer got = {0};
+				dm_buffer wanted = {0};
+
+				assert_true(layouts[i]->try_unsorted(env, grouped, &got));
+				assert_true(
+					layouts[i]->try_unsorted(env, (dm_unsorted){.words = words, .count = count}, &wanted));
+				assert_int_equal(got.size, wanted.size);
+				assert_memory_equal(got.data, wanted.data, got.size);
+			}
+			test_env_destroy(env);
+		}
+}
+
+static void
+a_pass_has_exactly_the_words_of_its_slabs(void **state)
+{
+	for (uint32_t parts = 1; parts < 400000000; parts += parts / 3 + 1)
+		for (uint32_t part_bits = 0; part_bits <= 11; part_bits += 11)
+		{
+			dm_dealing dealing = {.parts = parts, .part_bits = part_bits};
+			uint32_t total = ((parts - 1) >> part_bits) + 1;
+
+			for (uint32_t first = 0; first < total; first += (total - first) / 2 + 1)
+			{
+				dm_slabs slabs = {.first = first, .count = (total - first + 1) / 2};
+				dm_span span = dm_pass_span(&slabs, dealing);
+				uint32_t edges[] = {span.first - 1, span.first, span.first + span.last,
+									span.first + span.last + 1};
+
+				for (size_t i = 0; i < dm_lengthof(edges); i++)
+					assert_int_equal(dm_span_has(span, edges[i]),
+									 dm_slab_of(&slabs, dealing, edges[i]) < slabs.count);
+			}
+		}
+}
+
 static void
 a_sample_sees_frequent_repeats_and_no_others(void **state)
 {
@@ -153,6 +211,8 @@ main(void)
 		cmocka_unit_test(a_search_that_is_cut_off_keeps_the_word),
 		cmocka_unit_test(words_that_crowd_one_slab_are_kept),
 		cmocka_unit_test(items_go_with_their_words_and_a_conflict_stays),
+		cmocka_unit_test(grouped_words_give_the_same_section),
+		cmocka_unit_test(a_pass_has_exactly_the_words_of_its_slabs),
 		cmocka_unit_test(a_sample_sees_frequent_repeats_and_no_others),
 	};
 

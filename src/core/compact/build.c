@@ -38,9 +38,9 @@ plan_for(uint32_t count)
 
 /* Places the partitions of one pass, whose slots start at *offset. */
 static dm_placement
-place_partitions(dm_env *env, plan sizes, const dm_slabs *slabs, uint32_t *offset, uint8_t *partition_table)
+place_partitions(dm_env *env, dm_placer *placer, plan sizes, const dm_slabs *slabs, uint32_t *offset,
+				 uint8_t *partition_table)
 {
-	dm_placer *placer = dm_placer_create(env);
 	uint8_t *entries = partition_table + (size_t) DM_PARTITION_BYTES * sizes.partitions;
 	dm_partition partition = {.partitions = sizes.partitions, .buckets = sizes.buckets};
 	dm_placement outcome = DM_PLACED;
@@ -59,18 +59,18 @@ place_partitions(dm_env *env, plan sizes, const dm_slabs *slabs, uint32_t *offse
 		*offset += partition.size;
 		dm_poll(env);
 	}
-	dm_free(env, placer);
 	return outcome;
 }
 
 static dm_placement
-try_mixer(dm_env *env, const uint64_t *words, uint32_t count, uint32_t mixer, dm_buffer *out)
+try_mixer(dm_env *env, dm_unsorted input, uint32_t mixer, dm_buffer *out)
 {
-	plan sizes = plan_for(count);
+	plan sizes = plan_for(input.count);
 	size_t start = out->size;
 	uint8_t *section = dm_buffer_extend(env, out, dm_compact_section_bytes(sizes.partitions, sizes.buckets));
-	dm_slabs slabs = dm_slabs_create(env, count, sizes.partitions, sizes.capacity);
 	dm_dealing dealing = {.mixer = dm_mixer(mixer), .parts = sizes.partitions};
+	dm_slabs slabs = dm_slabs_create(env, input, dealing, sizes.capacity);
+	dm_placer *placer = dm_placer_create(env);
 	uint32_t offset = 0;
 	dm_placement outcome = DM_PLACED;
 
@@ -78,9 +78,10 @@ try_mixer(dm_env *env, const uint64_t *words, uint32_t count, uint32_t mixer, dm
 	dm_store16(section + DM_COMPACT_AT_BUCKETS, (uint16_t) sizes.buckets);
 	dm_store16(section + DM_COMPACT_AT_MIXER, (uint16_t) mixer);
 	while (outcome == DM_PLACED && dm_slabs_next_pass(&slabs))
-		outcome = dm_deal(env, slabs, dealing, words, count)
-					  ? place_partitions(env, sizes, &slabs, &offset, section + DM_COMPACT_HEADER_BYTES)
-					  : DM_STUCK;
+		outcome = dm_deal(env, slabs, dealing, input) ? place_partitions(env, placer, sizes, &slabs, &offset,
+																		 section + DM_COMPACT_HEADER_BYTES)
+													  : DM_STUCK;
+	dm_free(env, placer);
 	dm_slabs_free(env, &slabs);
 	if (outcome != DM_PLACED)
 		out->size = start;
@@ -99,12 +100,12 @@ first_mixer(uint32_t count)
 
 /* A repeat cannot be placed, so success proves that count was the right size. */
 bool
-dm_compact_try_unsorted(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out)
+dm_compact_try_unsorted(dm_env *env, dm_unsorted input, dm_buffer *out)
 {
 	dm_placement outcome = DM_STUCK;
 
-	for (uint32_t mixer = first_mixer(count); outcome == DM_STUCK && mixer <= 1; mixer++)
-		outcome = try_mixer(env, words, count, mixer, out);
+	for (uint32_t mixer = first_mixer(input.count); outcome == DM_STUCK && mixer <= 1; mixer++)
+		outcome = try_mixer(env, input, mixer, out);
 	return outcome == DM_PLACED;
 }
 
@@ -113,7 +114,7 @@ dm_compact_build(dm_env *env, const dm_options *options, const uint64_t *words, 
 				 dm_buffer *out)
 {
 	for (uint32_t mixer = first_mixer(count); mixer < DM_MIXERS; mixer++)
-		if (try_mixer(env, words, count, mixer, out) == DM_PLACED)
+		if (try_mixer(env, (dm_unsorted){.words = words, .count = count}, mixer, out) == DM_PLACED)
 			return &dm_layout_compact;
 	return dm_layout_displace.build(env, options, words, count, out);
 }

@@ -92,7 +92,7 @@ extern const dm_layout dm_layout_compact;
 extern dm_compact dm_compact_read(dm_env *env, uint32_t keys, dm_bytes section);
 
 /* The parts of dm_layout_compact that have files of their own. */
-extern bool dm_compact_try_unsorted(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out);
+extern bool dm_compact_try_unsorted(dm_env *env, dm_unsorted input, dm_buffer *out);
 extern const dm_layout *dm_compact_build(dm_env *env, const dm_options *options, const uint64_t *words,
 										 uint32_t count, dm_buffer *out);
 extern void dm_compact_slot_many(const dm_slot_map *map, const uint64_t *words, size_t count,

@@ -2,8 +2,7 @@
  * Drops repeats a slab at a time, with a hash table that fits in the cache.
  *
  * Words find their slabs by the route that a layout is likely to give them.  They
- * come out in that order, so the layout's own dealing then writes to few slabs at
- * a time.  Nothing here reaches the bytes of a value.
+ * come out grouped by it, so the layout need not deal them again.  Nothing here reaches the bytes of a value.
  */
 #include "core/keys/distinct_unsorted.h"
 
@@ -14,7 +13,7 @@
 #define SLAB_WORDS 8192
 #define TABLE_BITS 15
 #define MAX_PROBES 32
-#define TABLE_ENTRIES ((1 << TABLE_BITS) + MAX_PROBES)
+#define TABLE_ENTRIES (1 << TABLE_BITS)
 
 /* With fewer words, a sample would cost about as much as the attempt that it saves. */
 #define MIN_SAMPLED_WORDS 32768
@@ -31,7 +30,9 @@ typedef struct dropper
 	dm_dealing dealing;
 	uint64_t *items;   /* beside slabs.words, or NULL */
 	uint32_t *crowded; /* for each slab, whether it was still nearly full without its repeats */
-	uint16_t *table;   /* counts a slab's kept words from 1 */
+	uint16_t *table;   /* the latest kept word of a slab that has this hash, or else its first word */
+	uint16_t *older;   /* for each kept word, what the table had before it */
+	uint32_t *begins;  /* of each slab's kept words, in the list */
 } dropper;
 
 DM_INLINE size_t
@@ -113,25 +114,43 @@ keep_new_keys(const dropper *state, size_t slab, uint64_t *kept, uint64_t *kept_
 	const uint64_t *words = state->slabs.words + slab * state->slabs.capacity;
 	const uint64_t *items = has_items ? state->items + slab * state->slabs.capacity : NULL;
 	uint16_t *table = memset(state->table, 0, TABLE_ENTRIES * sizeof(uint16_t));
-	size_t size = 0;
+	uint16_t *older = state->older;
+	size_t count = state->slabs.filled[slab];
+	size_t size = 1;
 
-	for (size_t i = 0, count = state->slabs.filled[slab]; i < count; i++)
+	if (count == 0)
+		return 0;
+
+	const uint64_t first = kept[0] = words[0];
+
+	if (has_items)
+		kept_items[0] = items[0];
+	older[0] = 0;
+
+	for (size_t i = 1; i < count; i++)
 	{
 		uint64_t word = words[i];
-		uint16_t *at = table + table_place(word, TABLE_BITS);
+		uint16_t *head = table + table_place(word, TABLE_BITS);
+		size_t latest = *head;
 
-		if (dm_unlikely(*at != 0))
+		/* Repeats cannot be foreseen, so the usual short chain is searched without a branch. */
+		size_t repeats = (size_t) (kept[latest] == word) | (size_t) (first == word);
+
+		if (dm_unlikely((older[latest] & (repeats - 1)) != 0) || (has_items && repeats))
 		{
-			for (const uint16_t *last = at + MAX_PROBES; *at != 0 && kept[*at - 1] != word && at < last;)
-				at++;
-			if (*at != 0 && kept[*at - 1] == word &&
-				(!has_items || drop_item(state->list, kept_items[*at - 1], items[i])))
-				continue;
+			size_t match = latest;
+
+			for (uint32_t probes = 0; match != 0 && kept[match] != word && probes < MAX_PROBES; probes++)
+				match = older[match];
+			repeats =
+				kept[match] == word && (!has_items || drop_item(state->list, kept_items[match], items[i]));
 		}
+		kept[size] = word;
 		if (has_items)
 			kept_items[size] = items[i];
-		kept[size++] = word;
-		*at = (uint16_t) size;
+		older[size] = (uint16_t) latest;
+		*head = (uint16_t) (size ^ ((size ^ latest) & (0 - repeats)));
+		size += 1 - repeats;
 	}
 	dm_poll(state->list->env);
 	return (uint32_t) size;
@@ -163,6 +182,7 @@ take_own_keys(const dropper *state, size_t begin, bool has_items)
 {
 	const dm_slabs slabs = state->slabs;
 	const dm_dealing dealing = state->dealing;
+	const dm_span span = dm_pass_span(&slabs, dealing);
 	uint64_t *words = state->list->words;
 	uint64_t *items = state->list->items;
 	size_t others = state->list->count;
@@ -177,8 +197,9 @@ take_own_keys(const dropper *state, size_t begin, bool has_items)
 		for (size_t stop = at - begin < DM_DEAL_WORDS ? begin : at - DM_DEAL_WORDS; at > stop; at--)
 		{
 			uint64_t word = words[at - 1];
-			size_t is_own = dm_slab_of(&slabs, dealing, dm_mix(word, dealing.mixer)) < slabs.count;
+			size_t is_own = dm_span_has(span, dm_mix(word, dealing.mixer));
 
+			dm_prefetch_near(words + at, -DM_READ_AHEAD_WORDS);
 			own[own_count] = words[others - 1] = word;
 			if (has_items)
 				own_items[own_count] = items[others - 1] = items[at - 1];
@@ -199,16 +220,17 @@ take_own_keys(const dropper *state, size_t begin, bool has_items)
 
 			size_t place = slab * slabs.capacity + slabs.filled[slab]++;
 
-			slabs.words[place] = own[i];
+			dm_slab_put(slabs.words, place, own[i]);
 			if (has_items)
-				state->items[place] = own_items[i];
+				dm_slab_put(state->items, place, own_items[i]);
 		}
 		dm_poll(state->list->env);
 	}
 	return others;
 }
 
-DM_INLINE void
+/* Returns whether every key found room in its slab. */
+DM_INLINE bool
 drop_by_passes(dropper *state, bool has_items)
 {
 	dm_key_list *list = state->list;
@@ -220,9 +242,15 @@ drop_by_passes(dropper *state, bool has_items)
 		memset(state->crowded, 0, state->slabs.count * sizeof(uint32_t));
 		others = take_own_keys(state, others, has_items);
 		for (size_t slab = 0; slab < state->slabs.count; slab++)
+		{
 			kept += keep_new_keys(state, slab, list->words + kept, has_items ? list->items + kept : NULL,
 								  has_items);
+			state->begins[state->slabs.first + slab + 1] = (uint32_t) kept;
+		}
 	}
+
+	bool grouped = others == list->count;
+
 	for (; others < list->count; others++, kept++)
 	{
 		list->words[kept] = list->words[others];
@@ -231,31 +259,36 @@ drop_by_passes(dropper *state, bool has_items)
 		dm_poll_at(list->env, others);
 	}
 	list->count = (uint32_t) kept;
+	return grouped;
 }
 
-void
+dm_unsorted
 dm_drop_repeats_unsorted(dm_key_list *list)
 {
+	dm_unsorted given = {.words = list->words, .count = list->count};
+
 	if (list->count < SLAB_WORDS)
-		return;
+		return given;
 
 	dm_env *env = list->env;
-	uint32_t slab_count = list->count / SLAB_WORDS + 1;
+	dm_dealing dealing = {.mixer = likely_mixer(list), .parts = list->count / SLAB_WORDS + 1};
 	dropper state = {.list = list,
-					 .slabs = dm_slabs_create(env, list->count, slab_count, DM_SLAB_CAPACITY(SLAB_WORDS)),
-					 .dealing = {.mixer = likely_mixer(list), .parts = slab_count},
-					 .crowded = dm_alloc(env, slab_count, sizeof(uint32_t)),
-					 .table = dm_alloc(env, TABLE_ENTRIES, sizeof(uint16_t))};
+					 .slabs = dm_slabs_create(env, given, dealing, DM_SLAB_CAPACITY(SLAB_WORDS)),
+					 .dealing = dealing,
+					 .crowded = dm_alloc(env, dealing.parts, sizeof(uint32_t)),
+					 .table = dm_alloc(env, TABLE_ENTRIES, sizeof(uint16_t)),
+					 .older = dm_alloc(env, DM_SLAB_CAPACITY(SLAB_WORDS), sizeof(uint16_t)),
+					 .begins = dm_alloc_zero(env, dealing.parts + 1, sizeof(uint32_t))};
 
-	if (list->items == NULL)
-		drop_by_passes(&state, false);
-	else
-	{
-		state.items = dm_alloc(env, (uint64_t) state.slabs.per_pass * state.slabs.capacity, sizeof(uint64_t));
-		drop_by_passes(&state, true);
-	}
+	if (list->items != NULL)
+		state.items = dm_slab_words_create(env, &state.slabs);
+
+	bool grouped = list->items != NULL ? drop_by_passes(&state, true) : drop_by_passes(&state, false);
+
 	dm_free(env, state.items);
+	dm_free(env, state.older);
 	dm_free(env, state.table);
 	dm_free(env, state.crowded);
 	dm_slabs_free(env, &state.slabs);
+	return (dm_unsorted){list->words, list->count, grouped ? dealing.parts : 0, dealing.mixer, state.begins};
 }

@@ -11,6 +11,7 @@
 
 #include "core/base/buffer.h"
 #include "core/keys/key.h"
+#include "core/keys/slabs.h"
 #include "core/layout/description.h"
 #include "core/layout/options.h"
 
@@ -45,7 +46,7 @@ typedef struct dm_layout
 	 * either appends what build would and returns true, which proves that there
 	 * were no repeats, or appends nothing.
 	 */
-	bool (*try_unsorted)(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out);
+	bool (*try_unsorted)(dm_env *env, dm_unsorted input, dm_buffer *out);
 
 	/*
 	 * Appends a section for distinct words in ascending order, and returns the

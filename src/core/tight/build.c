@@ -21,18 +21,16 @@ most_bumped(uint32_t count)
 
 /* Appends the seeds and the holes. */
 static dm_placement
-append_seeds(dm_env *env, dm_dealing dealing, const uint64_t *words, uint32_t count, dm_bumped *bumped,
-			 dm_buffer *out)
+append_seeds(dm_env *env, dm_dealing dealing, dm_unsorted input, dm_bumped *bumped, dm_buffer *out)
 {
-	uint32_t slab_count = (dealing.parts - 1) / DM_SEEDER_BUCKETS + 1;
+	const uint32_t count = input.count;
 	dm_seeder *seeder = dm_seeder_create(env, count, dm_buffer_extend(env, out, dealing.parts), bumped);
-	dm_slabs slabs = dm_slabs_create(env, count, slab_count, DM_SEEDER_WORDS);
+	dm_slabs slabs = dm_slabs_create(env, input, dealing, DM_SEEDER_WORDS);
 	dm_placement outcome = DM_PLACED;
 
-	dealing.part_bits = DM_SEEDER_BUCKET_BITS;
 	while (outcome == DM_PLACED && dm_slabs_next_pass(&slabs))
 	{
-		if (!dm_deal(env, slabs, dealing, words, count))
+		if (!dm_deal(env, slabs, dealing, input))
 			outcome = DM_STUCK;
 		for (size_t slab = 0; outcome == DM_PLACED && slab < slabs.count; slab++)
 		{
@@ -54,19 +52,21 @@ append_seeds(dm_env *env, dm_dealing dealing, const uint64_t *words, uint32_t co
 }
 
 static dm_placement
-try_mixer(dm_env *env, const uint64_t *words, uint32_t count, uint64_t mixer, uint64_t salt, dm_buffer *out)
+try_mixer(dm_env *env, dm_unsorted input, uint64_t mixer, uint64_t salt, dm_buffer *out)
 {
+	const uint32_t count = input.count;
 	size_t start = out->size;
-	dm_dealing dealing = {.mixer = mixer, .salt = salt, .parts = dm_tight_buckets(count)};
+	dm_dealing dealing = {
+		.mixer = mixer, .salt = salt, .parts = dm_tight_buckets(count), .part_bits = DM_SEEDER_BUCKET_BITS};
 	dm_bumped bumped = {dm_alloc(env, most_bumped(count), sizeof(uint64_t)), 0, most_bumped(count)};
 	dm_placement outcome = DM_PLACED;
 
 	dm_buffer_extend(env, out, DM_TIGHT_HEADER_BYTES);
 	if (dealing.parts > 0)
-		outcome = append_seeds(env, dealing, words, count, &bumped, out);
+		outcome = append_seeds(env, dealing, input, &bumped, out);
 	else
 		for (; bumped.count < count; bumped.count++)
-			bumped.mixed[bumped.count] = dm_mix_salted(words[bumped.count], mixer, salt);
+			bumped.mixed[bumped.count] = dm_mix_salted(input.words[bumped.count], mixer, salt);
 
 	dm_store64(out->data + start + DM_TIGHT_AT_MIXER, mixer);
 	dm_store64(out->data + start + DM_TIGHT_AT_SALT, salt);
@@ -78,7 +78,7 @@ try_mixer(dm_env *env, const uint64_t *words, uint32_t count, uint64_t mixer, ui
 			bumped.mixed[i] = dm_bumped_word(bumped.mixed[i], salt);
 			dm_poll_at(env, i);
 		}
-		if (!dm_compact_try_unsorted(env, bumped.mixed, bumped.count, out))
+		if (!dm_compact_try_unsorted(env, (dm_unsorted){.words = bumped.mixed, .count = bumped.count}, out))
 			outcome = DM_STUCK;
 	}
 	dm_free(env, bumped.mixed);
@@ -89,12 +89,12 @@ try_mixer(dm_env *env, const uint64_t *words, uint32_t count, uint64_t mixer, ui
 
 /* A repeat is bumped and then cannot be ranked, so success proves that there was none. */
 bool
-dm_tight_try_unsorted(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out)
+dm_tight_try_unsorted(dm_env *env, dm_unsorted input, dm_buffer *out)
 {
-	dm_placement outcome = try_mixer(env, words, count, DM_NO_MIXER, 0, out);
+	dm_placement outcome = try_mixer(env, input, DM_NO_MIXER, 0, out);
 
 	if (outcome == DM_STUCK)
-		outcome = try_mixer(env, words, count, dm_mixer(1), 0, out);
+		outcome = try_mixer(env, input, dm_mixer(1), 0, out);
 	return outcome == DM_PLACED;
 }
 
@@ -124,7 +124,9 @@ next_piece(void *state, dm_bytes *piece)
 const dm_layout *
 dm_tight_build(dm_env *env, const dm_options *options, const uint64_t *words, uint32_t count, dm_buffer *out)
 {
-	if (dm_tight_try_unsorted(env, words, count, out))
+	dm_unsorted input = {.words = words, .count = count};
+
+	if (dm_tight_try_unsorted(env, input, out))
 		return &dm_layout_tight;
 
 	word_stream stream = {.env = env, .words = words, .left = count};
@@ -134,7 +136,7 @@ dm_tight_build(dm_env *env, const dm_options *options, const uint64_t *words, ui
 	{
 		uint64_t salt = dm_scramble(digest + attempt * DM_GOLDEN);
 
-		if (try_mixer(env, words, count, dm_scramble(salt) | 1, salt, out) == DM_PLACED)
+		if (try_mixer(env, input, dm_scramble(salt) | 1, salt, out) == DM_PLACED)
 			return &dm_layout_tight;
 	}
 	return dm_layout_displace.build(env, options, words, count, out);

@@ -128,7 +128,7 @@ dm_tight_ranks(dm_tight *tight)
 extern const dm_layout dm_layout_tight;
 
 /* The parts of dm_layout_tight that have files of their own. */
-extern bool dm_tight_try_unsorted(dm_env *env, const uint64_t *words, uint32_t count, dm_buffer *out);
+extern bool dm_tight_try_unsorted(dm_env *env, dm_unsorted input, dm_buffer *out);
 extern const dm_layout *dm_tight_build(dm_env *env, const dm_options *options, const uint64_t *words,
 									   uint32_t count, dm_buffer *out);
 extern void dm_tight_slot_many(const dm_slot_map *map, const uint64_t *words, size_t count, uint64_t *slots);

@@ -81,14 +81,18 @@ static bool
 build_unsorted(const build *state, dm_key_list *list)
 {
 	const dm_layout *layout = state->layout;
-	uint32_t given = list->count;
+	dm_unsorted given = {.words = list->words, .count = list->count};
 
 	if (state->options->polynomial || layout->try_unsorted == NULL)
 		return false;
-	if (!dm_sample_has_repeat(list) && layout->try_unsorted(state->env, list->words, given, state->out))
+	if (!dm_sample_has_repeat(list) && layout->try_unsorted(state->env, given, state->out))
 		return true;
-	dm_drop_repeats_unsorted(list);
-	return list->count < given && layout->try_unsorted(state->env, list->words, list->count, state->out);
+
+	dm_unsorted left = dm_drop_repeats_unsorted(list);
+	bool built = left.count < given.count && layout->try_unsorted(state->env, left, state->out);
+
+	dm_free(state->env, left.begins);
+	return built;
 }
 
 static void
