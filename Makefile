@@ -59,6 +59,9 @@ vpath %.control $(top)
 obj/core/%.o: VISIBILITY = -fvisibility=hidden
 ifeq ($(PORTNAME),linux)
 SHLIB_LINK += -Wl,-Bsymbolic-functions
+
+# The server binds every symbol as it loads a library, so calls into it need no stubs.
+override CFLAGS += -fno-plt
 endif
 
 obj/%.o: $(top)/src/%.c obj/flags
