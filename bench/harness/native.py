@@ -15,7 +15,7 @@ CRATES = ["ptr_hash", "ptr_hash compact", "PHast", "PHast+", "PHast+ no wrap", "
 OURS = ["detmphf", "detmphf tight"]
 OLD = "0.1.0 "  # before a name, it picks that release's core
 FAMILIES = ["ocm", "oms", "oma"]
-ROUNDS = 9
+ROUNDS = 21
 EXIT_STUCK = 3
 FEWEST_KEYS = 10000  # the crates are not made for small sets
 

@@ -14,9 +14,8 @@ WORD_LIST = Path("/usr/share/dict/polish")
 ROUNDS = 7
 # After this many seconds on one workload, a contender sits out the later rounds.
 BUDGET_SECONDS = 20.0
-# The same for the parts on a server, whose statements take seconds each.
+# Statements on a server take seconds each.
 SERVER_ROUNDS = 3
-SERVER_BUDGET_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -30,12 +29,11 @@ class Plan:
 
     @staticmethod
     def from_arguments(arguments: argparse.Namespace) -> "Plan":
-        on_server = arguments.on_server
-        rounds, budget = (SERVER_ROUNDS, SERVER_BUDGET_SECONDS) if on_server else (ROUNDS, BUDGET_SECONDS)
+        rounds = SERVER_ROUNDS if arguments.on_server else ROUNDS
         return Plan(
             scale=arguments.scale,
             rounds=arguments.rounds or rounds,
-            budget=math.inf if arguments.rounds else budget,
+            budget=math.inf if arguments.rounds else BUDGET_SECONDS,
             sizes=arguments.sizes.split(",") if arguments.sizes else [],
             contenders=arguments.contenders,
             fixed_rounds=arguments.rounds is not None,

@@ -1,14 +1,17 @@
 """What a run prints: every figure of the workloads, and the scorecard of targets."""
 
 from .feature import Feature
-from .results import Results
+from .results import MANY_SAMPLES, Results
 from .tables import Table, markdown
 from .targets import target_row
 
 
 def render(results: Results, features: list[Feature], workloads: set[str]) -> str:
     """Shows these workloads, and the targets of the features that they belong to."""
-    pieces = ["Figures are medians, and ± is half the range of the runs.  Times in ns are for one key.\n"]
+    pieces = [
+        "Figures are medians.  ± is half the range of the runs, or of their middle half if there are "
+        f"{MANY_SAMPLES} or more.  Times in ns are for one key.\n"
+    ]
     pieces += [
         Table(name, f"### {name}").render(results) for name in results.workloads() if name in workloads
     ]

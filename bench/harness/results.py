@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 # The processes of one run share its name.
 RUN = os.environ.setdefault("BENCH_RUN", time.strftime("%Y-%m-%dT%H:%M:%S"))
+MANY_SAMPLES = 8
 
 
 class Figure(NamedTuple):
@@ -28,8 +29,10 @@ class Series:
 
     @property
     def spread(self) -> float:
-        """Half the range, as a fraction of the median."""
-        return (max(self.samples) - min(self.samples)) / 2 / self.median if self.median else 0
+        """Half the range, as a fraction of the median.  Of many samples, only the middle half counts."""
+        outer = len(self.samples) // 4 if len(self.samples) >= MANY_SAMPLES else 0
+        inner = sorted(self.samples)[outer : len(self.samples) - outer]
+        return (inner[-1] - inner[0]) / 2 / self.median if self.median else 0
 
 
 def format_number(number: float) -> str:

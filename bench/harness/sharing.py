@@ -151,7 +151,7 @@ def many_sessions(database: Database, workload: str, contenders: dict[str, Conte
 
 
 def reconnecting(database: Database, workload: str, contenders: dict[str, Contender]) -> None:
-    for name in database.take_turns(f"{workload}: pgbench", [*contenders]):
+    for name in database.take_turns(f"{workload}: pgbench", [*contenders], rounds=9):
         contender = contenders[name]
         script = f"\\set i random(1, {contender.pairs})\nSELECT {contender.check(':i')};\n"
         seconds = 2 if database.plan.scale == 1 else 1

@@ -3,8 +3,10 @@
  *
  *   measure random|consecutive|FILE COUNT ROUNDS SECONDS CONTENDER...
  *
- * Each sample is a line: contender, metric and value.  A contender sits out the
- * later rounds once it has used up its seconds.  Some builds never end on some
+ * Each sample is a line: contender, metric and value.  All rounds of builds come
+ * first, and then those of lookups, so that a round of lookups is over before the
+ * machine's load changes.  In each, a contender sits out the later rounds once it
+ * has used up its seconds.  Some builds never end on some
  * keys: the program then prints the contender's name and exits with status 3.
  */
 #include <signal.h>
@@ -19,11 +21,24 @@
 #include "support.h"
 
 #define MAX_TIMED_LOOKUPS ((size_t) 4000000)
-#define MIN_LOOKUP_SECONDS 0.1
+#define MIN_LOOKUP_SECONDS 0.05
 #define MIN_BUILD_SECONDS_ALLOWED 10
 #define SLOWEST_KEYS_A_SECOND 50000
 #define EXIT_STUCK 3
 #define OLD_PREFIX "0.1.0 "
+#define FIRST_CONTENDER 5 /* in argv */
+
+/* A contender, and the function that it built last. */
+typedef struct entrant
+{
+	const char *name;
+	const bench_contender *contender;
+	void *state; /* NULL if it has no function to look keys up in */
+	uint64_t slots;
+	uint64_t sum; /* of the slots in a timed pass */
+} entrant;
+
+typedef void (*turn_fn)(entrant *one, const bench_keys *keys);
 
 static const char *volatile building;
 
@@ -143,21 +158,35 @@ check_distinct(const char *name, const uint64_t *slots, size_t count, uint64_t s
 	free(taken);
 }
 
-static void
-measure_lookups(const char *name, const bench_contender *contender, const void *state, size_t count,
-				uint64_t slot_count)
+static size_t
+timed_keys(const bench_keys *keys)
 {
-	bench_pass pass = {.count = count, .slots = bench_alloc(count, sizeof(uint64_t))};
-	uint64_t sum = 0;
+	return keys->count < MAX_TIMED_LOOKUPS ? keys->count : MAX_TIMED_LOOKUPS;
+}
 
-	contender->record(state, &pass);
-	check_distinct(name, pass.slots, count, slot_count);
-	pass.count = count < MAX_TIMED_LOOKUPS ? count : MAX_TIMED_LOOKUPS;
-	for (size_t i = 0; i < pass.count; i++)
-		sum += pass.slots[i];
+static void
+check_lookups(entrant *one, const bench_keys *keys)
+{
+	if (one->state == NULL)
+		return;
+
+	bench_pass pass = {.count = keys->count, .slots = bench_alloc(keys->count, sizeof(uint64_t))};
+
+	one->contender->record(one->state, &pass);
+	check_distinct(one->name, pass.slots, keys->count, one->slots);
+	for (size_t i = 0; i < timed_keys(keys); i++)
+		one->sum += pass.slots[i];
 	free(pass.slots);
-	pass.slots = NULL;
+}
 
+static void
+measure_lookups(entrant *one, const bench_keys *keys)
+{
+	if (one->state == NULL)
+		return;
+
+	const bench_contender *contender = one->contender;
+	const bench_pass pass = {.count = timed_keys(keys)};
 	const char *const metrics[] = {"loop ns", "chain ns", "batch ns"};
 	const bench_lookups lookups[] = {contender->in_loop, contender->in_chain, contender->in_batches};
 
@@ -172,12 +201,12 @@ measure_lookups(const char *name, const bench_contender *contender, const void *
 
 		while (seconds < MIN_LOOKUP_SECONDS)
 		{
-			if (lookups[kind](state, &pass) != sum)
-				bench_fail(name, "timed lookups gave other slots");
+			if (lookups[kind](one->state, &pass) != one->sum)
+				bench_fail(one->name, "timed lookups gave other slots");
 			done += pass.count;
 			seconds = now() - start;
 		}
-		report(name, metrics[kind], seconds * 1e9 / (double) done);
+		report(one->name, metrics[kind], seconds * 1e9 / (double) done);
 	}
 }
 
@@ -188,9 +217,20 @@ leave_stuck_build(int signal_number)
 }
 
 static void
-measure(const char *name, const bench_keys *keys)
+release_function(entrant *one, const bench_keys *keys)
 {
-	const bench_contender *contender = find_contender(name, keys);
+	if (one->state != NULL)
+		one->contender->release(one->state);
+	one->state = NULL;
+}
+
+static void
+measure_build(entrant *one, const bench_keys *keys)
+{
+	release_function(one, keys);
+
+	const char *name = one->name;
+	const bench_contender *contender = one->contender;
 	void *state = contender->prepare(without_old_prefix(name), keys);
 	double count = (double) keys->count;
 
@@ -214,39 +254,57 @@ measure(const char *name, const bench_keys *keys)
 		report(name, "slots a key", (double) figures.slots / count);
 		report(name, "peak bytes a key", (double) figures.peak_bytes / count);
 		report(name, "dependent loads", (double) figures.dependent_loads);
-		if (contender->record != NULL)
-			measure_lookups(name, contender, state, keys->count, figures.slots);
 	}
-	contender->release(state);
+	one->state = state;
+	one->slots = figures.slots;
+	if (!built || contender->record == NULL)
+		release_function(one, keys);
 }
 
-int
-main(int argc, char **argv)
+static void
+take_turns(entrant *entrants, size_t count, const bench_keys *keys, turn_fn turn, int64_t rounds,
+		   double budget)
 {
-	if (argc < 6)
-		bench_fail("usage", "measure random|consecutive|FILE COUNT ROUNDS SECONDS CONTENDER...");
+	double *spent = bench_alloc(count, sizeof(double));
 
-	dm_env *env = test_env_create();
-	bench_keys keys = make_keys(env, argv[1], strtoull(argv[2], NULL, 10));
-	long rounds = strtol(argv[3], NULL, 10);
-	double budget = strtod(argv[4], NULL);
-	double *spent = bench_alloc((size_t) argc, sizeof(double));
-
-	if (keys.count < 2)
-		bench_fail(argv[1], "there are too few keys");
-	sigaction(SIGALRM, &(struct sigaction){.sa_handler = leave_stuck_build}, NULL);
-	for (long round = 0; round < rounds; round++)
-		for (int i = 5; i < argc; i++)
+	for (int64_t round = 0; round < rounds; round++)
+		for (size_t i = 0; i < count; i++)
 		{
 			if (spent[i] > budget)
 				continue;
 
 			double start = now();
 
-			measure(argv[i], &keys);
+			turn(&entrants[i], keys);
 			spent[i] += now() - start;
 		}
 	free(spent);
+}
+
+int
+main(int argc, char **argv)
+{
+	if (argc <= FIRST_CONTENDER)
+		bench_fail("usage", "measure random|consecutive|FILE COUNT ROUNDS SECONDS CONTENDER...");
+
+	dm_env *env = test_env_create();
+	bench_keys keys = make_keys(env, argv[1], strtoull(argv[2], NULL, 10));
+	int64_t rounds = strtol(argv[3], NULL, 10);
+	double budget = strtod(argv[4], NULL);
+	char **names = argv + FIRST_CONTENDER;
+	size_t count = (size_t) argc - FIRST_CONTENDER;
+	entrant *entrants = bench_alloc(count, sizeof(entrant));
+
+	if (keys.count < 2)
+		bench_fail(argv[1], "there are too few keys");
+	sigaction(SIGALRM, &(struct sigaction){.sa_handler = leave_stuck_build}, NULL);
+	for (size_t i = 0; i < count; i++)
+		entrants[i] = (entrant){.name = names[i], .contender = find_contender(names[i], &keys)};
+	take_turns(entrants, count, &keys, measure_build, rounds, budget);
+	take_turns(entrants, count, &keys, check_lookups, 1, budget);
+	take_turns(entrants, count, &keys, measure_lookups, rounds, budget);
+	take_turns(entrants, count, &keys, release_function, 1, budget);
+	free(entrants);
 	test_env_destroy(env);
 	return EXIT_SUCCESS;
 }
