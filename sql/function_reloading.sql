@@ -49,6 +49,15 @@ SELECT kind('c') AS member;
 SELECT detmphf_create_or_replace_function('kind', 'SELECT 1, 1 / 0');
 TABLE mine;
 
+-- An operator family's member would be dropped with its function, without a word.
+SELECT detmphf_create_function('family_hash', 'SELECT 1, 2');
+RESET ROLE;
+CREATE OPERATOR FAMILY hashed USING hash;
+ALTER OPERATOR FAMILY hashed USING hash ADD FUNCTION 1 family_hash(integer);
+SELECT detmphf_create_or_replace_function('family_hash', 'SELECT 1, 2::bigint');
+DROP OPERATOR FAMILY hashed USING hash;
+DROP FUNCTION family_hash;
+
 -- It leaves alone what is not the caller's, or not a lookup function.
 SET ROLE regress_reload_other;
 SELECT detmphf_create_or_replace_function('kind', 'SELECT 1, 2');

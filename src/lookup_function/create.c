@@ -3,6 +3,7 @@
  */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "access/xact.h"
 #include "catalog/dependency.h"
 #include "catalog/namespace.h"
@@ -20,6 +21,7 @@
 #include "utils/varlena.h"
 
 #include "lookup_function/create.h"
+#include "lookup_function/ddl/catalog.h"
 #include "lookup_function/interlock.h"
 #include "lookup_function/names.h"
 #include "lookup_function/query.h"
@@ -102,6 +104,24 @@ create_lookup_function(const char *name, const Source *source)
 	return create(&wanted);
 }
 
+/* DROP FUNCTION takes some dependents with it unasked: on PostgreSQL 14, even a generated column. */
+static void
+refuse_automatic_dependents(Oid function)
+{
+	ListCell *cell;
+
+	foreach (cell, catalog_dependents(ProcedureRelationId, function))
+	{
+		Form_pg_depend row = (Form_pg_depend) GETSTRUCT((HeapTuple) lfirst(cell));
+		ObjectAddress dependent = {row->classid, row->objid, row->objsubid};
+
+		if (row->deptype == DEPENDENCY_AUTO)
+			ereport(ERROR, errcode(ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST),
+					errmsg("%s depends on function %s", getObjectDescription(&dependent, false),
+						   format_procedure(function)));
+	}
+}
+
 /* DROP FUNCTION names the dependents, but would speak of dropping, and advise CASCADE. */
 static void
 drop_for_new_types(Oid function, const Prototype *wanted)
@@ -114,6 +134,7 @@ drop_for_new_types(Oid function, const Prototype *wanted)
 	(void) interlock_exclude_writers(function, false);
 	PG_TRY();
 	{
+		refuse_automatic_dependents(function);
 		store_run_command(psprintf("DROP FUNCTION %s", format_procedure_qualified(function)), NULL);
 	}
 	PG_CATCH();
