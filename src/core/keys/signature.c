@@ -67,8 +67,19 @@ dm_sign(dm_signature signature, dm_bytes key)
 DM_INLINE void
 sign_each(dm_signature signature, const dm_bytes *keys, size_t count, uint64_t *words)
 {
-	for (size_t i = 0, limit = dm_short_key_limit(signature); i < count; i++)
-		words[i] = dm_likely(keys[i].size < limit) ? dm_sign_short(keys[i]) : dm_sign(signature, keys[i]);
+	if (dm_short_key_limit(signature) == 0)
+	{
+		for (size_t i = 0; i < count; i++)
+			words[i] = dm_sign(signature, keys[i]);
+		return;
+	}
+	for (size_t i = 0; i < count; i++)
+	{
+		dm_bytes key = keys[i];
+
+		words[i] =
+			dm_likely(key.size <= DM_SHORT_KEY_BYTES) ? dm_sign_short(key) : dm_xxh3(key.data, key.size, 0);
+	}
 }
 
 #ifdef DM_X86

@@ -14,6 +14,9 @@
 #define RING (2 * AHEAD)
 #define BUMPED_WORDS 64
 
+/* Fewer stay in a near cache, whose delay the CPU hides by itself. */
+#define PREFETCH_FROM_SEEDS (1U << 20)
+
 typedef struct bumped_words
 {
 	size_t count;
@@ -60,6 +63,9 @@ start_block(const dm_tight *tight, const uint64_t *words, uint64_t *slots, uint3
 		}
 	else
 		route((uint32_t) tight->buckets, words, buckets);
+
+	if (tight->buckets < PREFETCH_FROM_SEEDS)
+		return;
 
 	/* Loading a bucket again is cheaper than taking it out of a vector. */
 	__asm__("" : "+m"(*(uint32_t(*)[BLOCK]) buckets));
