@@ -74,9 +74,9 @@ static void
 keys_of_every_length_are_signed_and_kept_alike(void **state)
 {
 	dm_env *env = test_env_create();
+	const char *options[] = {"", "signature=polynomial", "layout=tight", "layout=chained"};
 	dm_bytes keys[2000];
 	int64_t slots[dm_lengthof(keys)];
-	int64_t portable_slots[dm_lengthof(keys)];
 	uint64_t seed = 1;
 	dm_key_list list;
 
@@ -97,20 +97,21 @@ keys_of_every_length_are_signed_and_kept_alike(void **state)
 		assert_true(dm_bytes_equal(kept.bytes, keys[i]) && payload.data == NULL);
 	}
 
-	dm_value value = test_value_build(&list, DM_KIND_SET, "");
+	for (size_t option = 0; option < dm_lengthof(options); option++)
+		for_each_cpu (env)
+		{
+			dm_value value = test_value_build(&list, DM_KIND_SET, options[option]);
 
-	dm_value_find_many(&value, (dm_keys){.bytes = keys}, dm_lengthof(keys), slots);
-	env->cpu = 0;
-	dm_value_find_many(&value, (dm_keys){.bytes = keys}, dm_lengthof(keys), portable_slots);
-	assert_memory_equal(slots, portable_slots, sizeof(slots));
-	for (size_t i = 0; i < dm_lengthof(keys); i++)
-	{
-		dm_bytes payload;
+			dm_value_find_many(&value, (dm_keys){.bytes = keys}, dm_lengthof(keys), slots);
+			for (size_t i = 0; i < dm_lengthof(keys); i++)
+			{
+				dm_bytes payload;
 
-		assert_int_equal(slots[i], dm_value_find_in_any_layout(&value, 0, keys[i], &payload));
-		assert_int_equal(slots[i], dm_value_find(&value, (dm_key){.bytes = keys[i]}, &payload));
-		assert_true(slots[i] >= 0);
-	}
+				assert_int_equal(slots[i], dm_value_find_in_any_layout(&value, 0, keys[i], &payload));
+				assert_int_equal(slots[i], dm_value_find(&value, (dm_key){.bytes = keys[i]}, &payload));
+				assert_true(slots[i] >= 0);
+			}
+		}
 	test_env_destroy(env);
 }
 

@@ -207,6 +207,7 @@ dm_deal(dm_env *env, dm_slabs slabs, dm_dealing dealing, dm_unsorted input)
 
 		for (size_t i = 0; i < own_count; i++)
 		{
+			/* NOLINTNEXTLINE(clang-analyzer-core.CallAndMessage): a word is written before it is counted */
 			size_t slab = (size_t) dm_slab_of(&slabs, dealing, own[i]);
 			uint32_t at = slabs.filled[slab]++;
 
