@@ -10,13 +10,12 @@
 #ifndef DM_SLABS_H
 #define DM_SLABS_H
 
+#include "core/base/prefetch.h"
 #include "core/keys/mixer.h"
 
 #define DM_SLAB_PASS_WORDS (1U << 22)
 #define DM_SLAB_MAX_PASSES 4
 #define DM_DEAL_WORDS 1024
-#define DM_LINE_WORDS 8
-#define DM_READ_AHEAD_WORDS 256
 
 typedef struct dm_slabs
 {
@@ -139,14 +138,6 @@ DM_INLINE bool
 dm_span_has(dm_span span, uint64_t mixed)
 {
 	return (uint32_t) mixed - span.first <= span.last;
-}
-
-/* The word asked for may lie outside the array. */
-DM_INLINE void
-dm_prefetch_near(const uint64_t *word, intptr_t words_on)
-{
-	/* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-	__builtin_prefetch((const void *) ((uintptr_t) word + (uintptr_t) words_on * sizeof(uint64_t)));
 }
 
 /* The CPU does not follow hundreds of slabs by itself, so this asks for the line that each fills next. */

@@ -1,13 +1,17 @@
 /*
- * The inner loops of exact selection for ocm, four words at a time.
+ * The inner loops of exact selection for ocm, four words at a time.  The levels
+ * together outgrow the cache, so the long loops ask for their memory early.
  */
 #include "core/select/exact/ocm_parity.h"
+
+#include "core/base/prefetch.h"
 
 #ifdef DM_X86
 
 #include <immintrin.h>
 
 #define LANES 4
+#define WRITE_AHEAD_WORDS 64
 #define ALL_LANES 0xFU
 #define VECTOR_INLINE DM_INLINE DM_TARGET_AVX2
 
@@ -157,7 +161,12 @@ split_words(const uint64_t *words, size_t count, dm_parity_masks masks, dm_parit
 	split_vector(load_all(words) & first_lanes(width), width, crossed, &state);
 #pragma GCC unroll 2
 	for (size_t at = width; at < count; at += LANES)
+	{
+		dm_prefetch_near(words + at, DM_READ_AHEAD_WORDS);
+		dm_prefetch_near(state.low, DM_READ_AHEAD_WORDS);
+		dm_prefetch_near(state.high, -WRITE_AHEAD_WORDS);
 		split_vector(load_all(words + at), LANES, crossed, &state);
+	}
 	split->ones[0] += state.all_odd - (uint32_t) (split->end - state.high) - state.high_ones;
 	split->ones[1] += state.high_ones;
 	split->next[0] = state.low;
@@ -209,7 +218,10 @@ filter_words(void *context, const uint64_t *differences, size_t count, uint64_t 
 
 #pragma GCC unroll 2
 	for (; count > LANES; count -= LANES, differences += LANES)
+	{
+		dm_prefetch_near(differences, DM_READ_AHEAD_WORDS);
 		size += filter_vector(load_all(differences), LANES, masks, kept + size, &ones);
+	}
 	size += filter_vector(load_first(differences, count), count, masks, kept + size, &ones);
 	filter->vote += (int64_t) size - 2 * ones;
 	return size;
