@@ -23,6 +23,9 @@ SWEEP = "Joins of every size"
 SWEEP_SIZES = ["10", "1k", "100k", "10M"]
 # A query is run for about this long at each point, so that short ones are run many times.
 SWEEP_SECONDS = 1.0
+SWEEP_MOST_RUNS = 300
+# One run cannot tell a ratio below this from a tie.
+CLOSE_RATIO, CLOSE_RUNS = 1.5, 5
 
 
 def need_inner(database: Database, name: str, query: str, before: str = "", vacuumed: bool = True) -> str:
@@ -142,13 +145,14 @@ def speedup(database: Database, join: Join) -> float:
     """Against the better peer, by the medians of runs in turn."""
     answer = database.session.run(join.query.format(""))
     samples: dict[str, list[float]] = {name: [] for name in CONTENDERS}
-    while (
-        max(sum(taken) for taken in samples.values()) < SWEEP_SECONDS / database.plan.scale
-        and len(samples[OURS]) < 300
-    ):
+    for runs in range(1, SWEEP_MOST_RUNS + 1):
         for name, taken in samples.items():
             taken.append(time_join(database, join, name, answer))
-    return min(statistics.median(samples[name]) for name in PEERS) / statistics.median(samples[OURS])
+        ratio = min(statistics.median(samples[name]) for name in PEERS) / statistics.median(samples[OURS])
+        long_enough = max(sum(taken) for taken in samples.values()) >= SWEEP_SECONDS / database.plan.scale
+        if long_enough and (ratio >= CLOSE_RATIO or runs >= CLOSE_RUNS):
+            break
+    return ratio
 
 
 def join_sweep(database: Database) -> None:
@@ -231,7 +235,7 @@ EVERY_SIZE = Section(
     """
 How many times as fast the same query is with the index as without, planning included, against the better `work_mem`.
 *Skewed* keys are drawn by a power law, and *uncovered* sums a column that the index lacks. Each figure is a ratio of
-medians over a second or 300 runs, or of single runs where those take longer.
+medians over a second or 300 runs, and over at least 5 runs where it is below 1.5.
 """,
     [Table(SWEEP)],
 )
