@@ -235,7 +235,8 @@ EVERY_SIZE = Section(
     """
 How many times as fast the same query is with the index as without, planning included, against the better `work_mem`.
 *Skewed* keys are drawn by a power law, and *uncovered* sums a column that the index lacks. Each figure is a ratio of
-medians over a second or 300 runs, and over at least 5 runs where it is below 1.5.
+medians over a second or 300 runs, and over at least 5 runs where it is below 1.5. detmphf's turn follows the one with
+1 GB, so where that is far slower, as under `LIMIT 10` at the largest sizes, it alone starts with cold CPU caches.
 """,
     [Table(SWEEP)],
 )
