@@ -26,6 +26,8 @@ SWEEP_SECONDS = 1.0
 SWEEP_MOST_RUNS = 300
 # One run cannot tell a ratio below this from a tie.
 CLOSE_RATIO, CLOSE_RUNS = 1.5, 5
+# A quicker query gets an untimed run first, or it would pay for the caches that a slow contender emptied.
+WARMED_SECONDS = 0.01
 
 
 def need_inner(database: Database, name: str, query: str, before: str = "", vacuumed: bool = True) -> str:
@@ -147,6 +149,8 @@ def speedup(database: Database, join: Join) -> float:
     samples: dict[str, list[float]] = {name: [] for name in CONTENDERS}
     for runs in range(1, SWEEP_MOST_RUNS + 1):
         for name, taken in samples.items():
+            if taken and taken[-1] < WARMED_SECONDS:
+                time_join(database, join, name, answer)
             taken.append(time_join(database, join, name, answer))
         ratio = min(statistics.median(samples[name]) for name in PEERS) / statistics.median(samples[OURS])
         long_enough = max(sum(taken) for taken in samples.values()) >= SWEEP_SECONDS / database.plan.scale
@@ -235,8 +239,8 @@ EVERY_SIZE = Section(
     """
 How many times as fast the same query is with the index as without, planning included, against the better `work_mem`.
 *Skewed* keys are drawn by a power law, and *uncovered* sums a column that the index lacks. Each figure is a ratio of
-medians over a second or 300 runs, and over at least 5 runs where it is below 1.5. detmphf's turn follows the one with
-1 GB, so where that is far slower, as under `LIMIT 10` at the largest sizes, it alone starts with cold CPU caches.
+medians over a second or 300 runs, and over at least 5 runs where it is below 1.5. Every contender runs a query of
+under 10 ms twice in each turn, and the second is timed.
 """,
     [Table(SWEEP)],
 )
