@@ -112,12 +112,12 @@ compiled for their layout, as the peers' are, except that `compact` on words als
 LAYOUTS = Section(
     "Layouts",
     """
-1 million random keys. `chained` is built as a set, so its size includes the keys. [Constructions](constructions.md)
+1 million random keys. `chained` is built as a set, so its size includes the keys. [Constructions](internals/constructions.md)
 explains the layouts, and `qsort` of the same keys is there for scale.
 """,
     [
         Table("Layouts, 1M keys", metrics=["bits a key", "slots a key", "build ns", "loop ns", "chain ns"]),
-        Table("Selection, 1M keys", "[Exact selection](selection.md) alone, to a width without collisions:"),
+        Table("Selection, 1M keys", "[Exact selection](internals/selection.md) alone, to a width without collisions:"),
     ],
 )
 FEATURE = Feature(

@@ -1,7 +1,7 @@
 /*
  * The detmphf index access method: its options and its callbacks.
  *
- * docs/index-design.md explains how the parts work together.
+ * docs/internals/index-design.md explains how the parts work together.
  */
 #ifndef DETMPHF_INDEX_INDEX_H
 #define DETMPHF_INDEX_INDEX_H

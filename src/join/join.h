@@ -4,7 +4,7 @@
  * would build in every query.
  *
  * plan/ offers the node to the planner and makes a JoinPlan of it.  run/ carries
- * that out; run/state.h tells how.  docs/join-design.md argues why it is right.
+ * that out; run/state.h tells how.  docs/internals/join-design.md argues why it is right.
  */
 #ifndef DETMPHF_JOIN_H
 #define DETMPHF_JOIN_H

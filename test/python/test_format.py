@@ -322,7 +322,7 @@ class Format(unittest.TestCase):
 
 
 def page_section(heading: str) -> str:
-    return (ROOT / "docs/format.md").read_text().partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
+    return (ROOT / "docs/internals/format.md").read_text().partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
 
 
 def cell_bytes(cell: str) -> bytes:

@@ -1,5 +1,5 @@
 /*
- * Reading a value in place.  docs/format.md specifies its bytes.
+ * Reading a value in place.  docs/internals/format.md specifies its bytes.
  *
  * This folder is the core's public face.  builder.c writes a value: a header, two
  * types, the section of one layout, and for a set or dictionary the records.

@@ -1,7 +1,7 @@
 /*
  * What all index pages share, and the metapage and directory pages.
  *
- * docs/format-index.md specifies the bytes.  This file, sealed.c, pending.c
+ * docs/internals/format-index.md specifies the bytes.  This file, sealed.c, pending.c
  * and row.c need no running server.  They take any BLCKSZ bytes, stay inside
  * them, and report damage as a phrase that completes "The page ...".
  */

@@ -1,5 +1,5 @@
 /*
- * Copies the visibility map, and keeps verdicts.  docs/join-design.md argues why
+ * Copies the visibility map, and keeps verdicts.  docs/internals/join-design.md argues why
  * both stay true for as long as the snapshot does.
  */
 #include "postgres.h"

@@ -2,7 +2,7 @@
  * Runs a conversion.
  *
  * This works on bytes, because no datum can be made of a type that has already
- * changed.  docs/format.md specifies the parts of rows and arrays.  A range is
+ * changed.  docs/internals/format.md specifies the parts of rows and arrays.  A range is
  * stored in its binary send form, and so is all that lies within it.
  */
 #include "postgres.h"

@@ -1,6 +1,6 @@
 /*
  * Gives values the size and checksum that their bytes call for, as anyone who
- * has read docs/format.md can.  A filter, with one value a line in hexadecimal.
+ * has read docs/internals/format.md can.  A filter, with one value a line in hexadecimal.
  */
 #include <stdint.h>
 #include <stdio.h>

@@ -1,5 +1,5 @@
 /*
- * Exact selection: what its driver shares with the families.  docs/selection.md
+ * Exact selection: what its driver shares with the families.  docs/internals/selection.md
  * explains the method and its terms.
  *
  * exact.c fixes the multiplier a bit at a time, by the votes of the pairs of keys
