@@ -1,4 +1,4 @@
-"""Reads a detmphf value by what docs/internals/format.md and docs/internals/format-layouts.md say, and by nothing else.
+"""Reads a detmphf value by what docs/internals/format.md says, and by nothing else.
 
 It shares no code with the extension, and calls the xxHash library only for XXH3.
 """

@@ -322,7 +322,8 @@ class Format(unittest.TestCase):
 
 
 def page_section(heading: str) -> str:
-    return (ROOT / "docs/internals/format.md").read_text().partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
+    page = (ROOT / "docs/internals/format.md").read_text()
+    return page.partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
 
 
 def cell_bytes(cell: str) -> bytes:
