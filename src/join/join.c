@@ -9,7 +9,6 @@
 #include "join/join.h"
 #include "join/plan/path.h"
 #include "join/run/node.h"
-#include "pg/base/define_setting.h"
 
 const CustomScanMethods join_scan_methods = {JOIN_NODE_NAME, join_create_state};
 
@@ -30,8 +29,8 @@ offer_paths(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo
 void
 join_init(void)
 {
-	DEFINE_SETTING(Bool, "detmphf.enable_join", "Enables the planner's use of detmphf join plans.", NULL,
-				   &enable_join, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomBoolVariable("detmphf.enable_join", "Enables the planner's use of detmphf join plans.", NULL,
+							 &enable_join, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	RegisterCustomScanMethods(&join_scan_methods);
 	previous_hook = set_join_pathlist_hook;
 	set_join_pathlist_hook = offer_paths;

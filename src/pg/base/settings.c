@@ -9,7 +9,6 @@
 
 #include "core/base/cpu.h"
 #include "pg/base/compat.h"
-#include "pg/base/define_setting.h"
 #include "pg/base/settings.h"
 
 #define DEFAULT_BUILD_MEMORY_LIMIT Min(8 * 1024 * 1024, MAX_KILOBYTES)
@@ -52,20 +51,21 @@ void
 settings_init(void)
 {
 	detected_cpu = dm_cpu_detect();
-	DEFINE_SETTING(
-		Int, "detmphf.build_memory_limit", "Sets the most memory that building one detmphf value may use.",
+	DefineCustomIntVariable(
+		"detmphf.build_memory_limit", "Sets the most memory that building one detmphf value may use.",
 		"A build that needs more is refused.", &setting_build_memory_limit, DEFAULT_BUILD_MEMORY_LIMIT, 1024,
 		MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB, NULL, NULL, NULL);
-	DEFINE_SETTING(
-		Int, "detmphf.cache_size", "Sets the memory in which a session keeps detoasted detmphf values.",
+	DefineCustomIntVariable(
+		"detmphf.cache_size", "Sets the memory in which a session keeps detoasted detmphf values.",
 		"Values that a running query uses are kept even beyond it.", &setting_cache_size, DEFAULT_CACHE_SIZE,
 		0, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB, NULL, assign_cache_size, NULL);
-	DEFINE_SETTING(Int, "detmphf.shared_cache_size",
-				   "Sets the total size of the decoded detmphf values that all sessions share.",
-				   "0 turns sharing off.", &shared_cache_size, DEFAULT_SHARED_CACHE_SIZE, 0, INT_MAX,
-				   PGC_SIGHUP, GUC_UNIT_KB, NULL, NULL, NULL);
-	DEFINE_SETTING(Enum, "detmphf.vector_path", "Sets the widest vector instructions that detmphf may use.",
-				   "Every path gives the same results.", &allowed_cpu, ANY_CPU, vector_paths, PGC_USERSET, 0,
-				   NULL, NULL, NULL);
+	DefineCustomIntVariable("detmphf.shared_cache_size",
+							"Sets the total size of the decoded detmphf values that all sessions share.",
+							"0 turns sharing off.", &shared_cache_size, DEFAULT_SHARED_CACHE_SIZE, 0, INT_MAX,
+							PGC_SIGHUP, GUC_UNIT_KB, NULL, NULL, NULL);
+	DefineCustomEnumVariable("detmphf.vector_path",
+							 "Sets the widest vector instructions that detmphf may use.",
+							 "Every path gives the same results.", &allowed_cpu, ANY_CPU, vector_paths,
+							 PGC_USERSET, 0, NULL, NULL, NULL);
 	MarkGUCPrefixReserved("detmphf");
 }
