@@ -15,4 +15,4 @@ $(BUILD)/fuzz_page: $(patsubst %,$(BUILD)/src/index/page/%.o,cutter page pending
 $(FUZZERS): $(BUILD)/%: $(BUILD)/test/fuzz/%.o $(BUILD)/test/fuzz/fuzz.o $(BUILD)/libcore.a
 	$(COMPILE) -fsanitize=fuzzer -o $@ $(filter %.o,$^) $(BUILD)/libcore.a $(LDLIBS)
 
--include $(wildcard $(BUILD)/test/fuzz/*.d $(BUILD)/src/index/page/*.d $(BUILD)/src/lookup_function/*.d)
+-include $(wildcard $(BUILD)/test/fuzz/*.d $(BUILD)/src/index/page/*.d $(BUILD)/src/lookup_function/*/*.d)

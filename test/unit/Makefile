@@ -15,7 +15,7 @@ COMPILE = $(CC) -std=gnu11 -Isrc -Itest/unit -DXXH_INLINE_ALL -DDM_ASSERTIONS -W
 
 TESTS := $(wildcard test/unit/test_*.c)
 PROGRAMS := $(TESTS:test/unit/%.c=$(BUILD)/%)
-OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(filter-out $(TESTS),$(wildcard src/core/*/*.c src/core/*/*/*.c src/lookup_function/body.c test/unit/*.c)))
+OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(filter-out $(TESTS),$(wildcard src/core/*/*.c src/core/*/*/*.c src/lookup_function/definition/body.c test/unit/*.c)))
 
 .PHONY: all FORCE
 all: $(PROGRAMS)

@@ -4,7 +4,7 @@
 #ifndef TEST_BODIES_H
 #define TEST_BODIES_H
 
-#include "lookup_function/body.h"
+#include "lookup_function/definition/body.h"
 
 extern dm_bytes bytes_of(const char *text);
 

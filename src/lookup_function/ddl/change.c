@@ -21,8 +21,8 @@
 #include "utils/resowner.h"
 #include "utils/snapmgr.h"
 
-#include "lookup_function/ddl/catalog.h"
-#include "lookup_function/ddl/change.h"
+#include "lookup_function/definition/catalog.h"
+#include "lookup_function/types/change.h"
 
 Declaration *
 declaration_read(Oid function, Snapshot snapshot)

@@ -16,9 +16,9 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-#include "lookup_function/ddl/catalog.h"
 #include "lookup_function/ddl/cycles.h"
-#include "lookup_function/ddl/type_walk.h"
+#include "lookup_function/definition/catalog.h"
+#include "lookup_function/types/type_walk.h"
 
 /* A search from a function through all that a restore must create after it. */
 typedef struct Search

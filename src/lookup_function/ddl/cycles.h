@@ -4,7 +4,7 @@
 #ifndef DETMPHF_DDL_CYCLES_H
 #define DETMPHF_DDL_CYCLES_H
 
-#include "lookup_function/ddl/change.h"
+#include "lookup_function/types/change.h"
 
 /* Fails if this transaction has closed such a cycle through the function. */
 extern void cycles_refuse(const Declaration *declaration);

@@ -13,7 +13,7 @@
 #ifndef DETMPHF_DDL_DDL_H
 #define DETMPHF_DDL_DDL_H
 
-#include "lookup_function/definition.h"
+#include "lookup_function/definition/definition.h"
 
 /*
  * Keeps DDL away from the types, at every depth, until the transaction ends.

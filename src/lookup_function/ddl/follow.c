@@ -12,18 +12,18 @@
 #include "utils/builtins.h"
 #include "utils/snapmgr.h"
 
-#include "lookup_function/ddl/catalog.h"
+#include "lookup_function/build/replace.h"
+#include "lookup_function/build/store.h"
 #include "lookup_function/ddl/ddl.h"
-#include "lookup_function/ddl/field_order.h"
 #include "lookup_function/ddl/follow.h"
-#include "lookup_function/ddl/locks.h"
-#include "lookup_function/ddl/reencode.h"
-#include "lookup_function/ddl/type_walk.h"
 #include "lookup_function/ddl/whole_rows.h"
-#include "lookup_function/interlock.h"
-#include "lookup_function/replace.h"
+#include "lookup_function/definition/catalog.h"
+#include "lookup_function/dependents/interlock.h"
 #include "lookup_function/role.h"
-#include "lookup_function/store.h"
+#include "lookup_function/types/field_order.h"
+#include "lookup_function/types/locks.h"
+#include "lookup_function/types/reencode.h"
+#include "lookup_function/types/type_walk.h"
 
 /* The work on one function. */
 typedef struct Follow

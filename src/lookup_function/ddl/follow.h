@@ -4,7 +4,7 @@
 #ifndef DETMPHF_DDL_FOLLOW_H
 #define DETMPHF_DDL_FOLLOW_H
 
-#include "lookup_function/ddl/conversion.h"
+#include "lookup_function/types/conversion.h"
 
 /* After this transaction has written to the types.  Locks nothing if the function is not affected. */
 extern void follow_types(Oid function);

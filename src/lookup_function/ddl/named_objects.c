@@ -12,11 +12,11 @@
 #include "utils/hsearch.h"
 #include "utils/memutils.h"
 
-#include "lookup_function/ddl/field_order.h"
+#include "lookup_function/types/field_order.h"
 #include "lookup_function/ddl/follow.h"
 #include "lookup_function/ddl/named_objects.h"
-#include "lookup_function/ddl/reencode.h"
-#include "lookup_function/ddl/type_walk.h"
+#include "lookup_function/types/reencode.h"
+#include "lookup_function/types/type_walk.h"
 #include "pg/types/object_name.h"
 
 #define INITIAL_NAME_COUNT 64

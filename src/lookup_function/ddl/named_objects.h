@@ -4,7 +4,7 @@
 #ifndef DETMPHF_DDL_NAMED_OBJECTS_H
 #define DETMPHF_DDL_NAMED_OBJECTS_H
 
-#include "lookup_function/ddl/change.h"
+#include "lookup_function/types/change.h"
 
 /* Whether the results have such a type, at any depth. */
 extern bool named_objects_can_occur(const Declaration *declaration);

@@ -16,9 +16,9 @@
 
 #include "lookup_function/ddl/cycles.h"
 #include "lookup_function/ddl/follow.h"
-#include "lookup_function/ddl/locks.h"
 #include "lookup_function/ddl/named_objects.h"
-#include "lookup_function/ddl/type_walk.h"
+#include "lookup_function/types/locks.h"
+#include "lookup_function/types/type_walk.h"
 
 static void
 follow_all_types(const List *declarations)

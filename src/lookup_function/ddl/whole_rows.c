@@ -22,9 +22,9 @@
 #include "utils/builtins.h"
 #include "utils/rel.h"
 
-#include "lookup_function/ddl/catalog.h"
-#include "lookup_function/ddl/type_walk.h"
 #include "lookup_function/ddl/whole_rows.h"
+#include "lookup_function/definition/catalog.h"
+#include "lookup_function/types/type_walk.h"
 
 /* Where the expressions of a dependent are kept. */
 typedef struct ExpressionColumn

@@ -1,0 +1,100 @@
+/*
+ * The steps of a refresh, apart from building and storing the dictionary.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/table.h"
+#include "access/xact.h"
+#include "catalog/pg_class.h"
+#include "catalog/pg_proc.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/regproc.h"
+#include "utils/snapmgr.h"
+#include "utils/syscache.h"
+
+#include "lookup_function/build/replace.h"
+#include "lookup_function/build/store.h"
+#include "lookup_function/ddl/ddl.h"
+#include "lookup_function/definition/definition.h"
+#include "lookup_function/dependents/interlock.h"
+#include "lookup_function/dependents/recompute.h"
+#include "pg/base/compat.h"
+
+/*
+ * Whether the transaction's snapshot shows the current version of the
+ * function's row, and no other.  It shows two if this transaction has altered
+ * the row on top of a change that the snapshot cannot see.
+ */
+static bool
+snapshot_has_current_row(Oid function)
+{
+	Relation catalog = table_open(ProcedureRelationId, AccessShareLock);
+	HeapTuple current = definition_fetch(function);
+	Snapshot snapshot = RegisterSnapshot(GetTransactionSnapshot());
+	ScanKeyData key;
+
+	ScanKeyInit(&key, Anum_pg_proc_oid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(function));
+
+	SysScanDesc scan = systable_beginscan(catalog, ProcedureOidIndexId, true, snapshot, 1, &key);
+	HeapTuple seen = systable_getnext(scan);
+	bool is_current = HeapTupleIsValid(seen) && ItemPointerEquals(&seen->t_self, &current->t_self) &&
+					  !HeapTupleIsValid(systable_getnext(scan));
+
+	systable_endscan(scan);
+	UnregisterSnapshot(snapshot);
+	ReleaseSysCache(current);
+	table_close(catalog, AccessShareLock);
+	return is_current;
+}
+
+void
+replace_claim(Oid function)
+{
+	/* Only the owner may queue for the lock, and the owner may change while we wait. */
+	definition_require_owner(function);
+	ddl_lock_function_types(function);
+	interlock_claim(function);
+	definition_require_owner(function);
+
+	if (IsolationUsesXactSnapshot() && !snapshot_has_current_row(function))
+		ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+				errmsg("could not serialize access due to concurrent update"),
+				errdetail("Function %s was refreshed or altered after this transaction took its snapshot.",
+						  format_procedure(function)),
+				errhint("The transaction might succeed if retried."));
+}
+
+static void
+refuse_obstacle(Oid function, const ObjectAddress *obstacle)
+{
+	if (obstacle->classId == RelationRelationId)
+		ereport(
+			ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("cannot refresh function %s because a partition key depends on it",
+				   format_procedure(function)),
+			errdetail("Rows of %s could belong in other partitions.", getObjectDescription(obstacle, false)),
+			errhint("Create a new function and a new table, and move the rows."));
+	if (OidIsValid(obstacle->classId))
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("cannot refresh function %s because an operator family depends on it",
+					   format_procedure(function)),
+				errdetail("It is used by %s.", getObjectDescription(obstacle, false)));
+}
+
+void
+replace_dictionary(Oid function, const Source *source, dm_bytes dictionary)
+{
+	Dependents *dependents = interlock_exclude_writers(function, true);
+	ListCell *cell;
+
+	refuse_obstacle(function, &dependents->obstacle);
+	interlock_discard_plans();
+	store_dictionary(function, source, dictionary);
+	recompute_dependents(dependents);
+	ddl_recheck_results(dependents->domain_checks);
+	foreach (cell, dependents->materialized_views)
+		ereport(NOTICE, errmsg("materialized view \"%s\" keeps the old results until it is refreshed",
+							   get_rel_name(lfirst_oid(cell))));
+}

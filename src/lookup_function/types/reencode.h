@@ -1,0 +1,21 @@
+/*
+ * Converts a whole dictionary.
+ */
+#ifndef DETMPHF_DDL_REENCODE_H
+#define DETMPHF_DDL_REENCODE_H
+
+#include "lookup_function/definition/definition.h"
+#include "lookup_function/types/conversion.h"
+
+/*
+ * A copy of the definition, with the dictionary that a build would give for the
+ * present types.  The options are those for the payloads.
+ */
+extern Definition *reencode_definition(const Definition *definition, const Change *change,
+									   const ConversionOptions *options);
+
+/* Runs the conversion of each payload, for what its options do on the way. */
+extern void reencode_visit_payloads(const Definition *definition, const Change *change,
+									const ConversionOptions *options);
+
+#endif
