@@ -22,8 +22,7 @@
 
 #include "lookup_function/build/create.h"
 #include "lookup_function/build/query.h"
-#include "lookup_function/build/rebuild.h"
-#include "lookup_function/build/replace.h"
+#include "lookup_function/build/refresh.h"
 #include "lookup_function/build/store.h"
 #include "lookup_function/definition/catalog.h"
 #include "lookup_function/definition/names.h"
@@ -263,13 +262,13 @@ create_or_replace(const NewFunction *wanted, Oid function)
 			list_make2(makeString(get_namespace_name(wanted->schema)), makeString(wanted->name)));
 	if (!OidIsValid(function))
 		return create(wanted);
-	replace_claim(function);
+	refresh_claim(function);
 
 	Definition *old = definition_read_body(function);
 
 	if (!prototype_equal(&old->prototype, &wanted->prototype))
 		return replace_types(old, wanted);
-	(void) rebuild_and_store(old, wanted->source);
+	(void) refresh_from_source(old, wanted->source);
 	return function;
 }
 

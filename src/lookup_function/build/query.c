@@ -17,9 +17,9 @@
 
 #include "lookup_function/build/columns.h"
 #include "lookup_function/build/query.h"
-#include "lookup_function/ddl/ddl.h"
 #include "lookup_function/definition/options.h"
 #include "lookup_function/role.h"
+#include "lookup_function/types/locks.h"
 #include "pg/base/host.h"
 #include "pg/value/collector.h"
 
@@ -69,7 +69,7 @@ start_receiving(DestReceiver *self, int operation, TupleDesc columns)
 	MemoryContext caller = MemoryContextSwitchTo(receiver->build_context);
 	ErrorContextCallback context = {error_context_stack, mention_own_options, NULL};
 
-	ddl_lock_prototype(prototype);
+	locks_hold_prototype(prototype);
 	receiver->conversions = columns_fit(prototype, columns);
 	error_context_stack = &context;
 	receiver->collector =

@@ -21,9 +21,9 @@
 #include "utils/syscache.h"
 
 #include "lookup_function/build/store.h"
-#include "lookup_function/ddl/ddl.h"
 #include "lookup_function/definition/label.h"
 #include "lookup_function/definition/options.h"
+#include "lookup_function/types/field_order.h"
 #include "pg/base/host.h"
 
 /*
@@ -44,7 +44,7 @@ write_body(const Prototype *prototype, Source source, dm_bytes dictionary)
 	dm_env env;
 
 	host_init(&env, CurrentMemoryContext);
-	source.field_order = ddl_field_order(prototype);
+	source.field_order = field_order_of_prototype(prototype);
 	if (!store_uses_label(&source, dictionary))
 		return body_write(&env, &source, dictionary);
 

@@ -1,8 +1,8 @@
 /*
  * Refuses a table that needs a lookup function which in turn needs the table.
  */
-#ifndef DETMPHF_DDL_CYCLES_H
-#define DETMPHF_DDL_CYCLES_H
+#ifndef DETMPHF_FUNCTION_CYCLES_H
+#define DETMPHF_FUNCTION_CYCLES_H
 
 #include "lookup_function/types/change.h"
 

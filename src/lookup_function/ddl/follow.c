@@ -8,16 +8,12 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "access/xact.h"
 #include "utils/builtins.h"
-#include "utils/snapmgr.h"
 
-#include "lookup_function/build/replace.h"
+#include "lookup_function/build/refresh.h"
 #include "lookup_function/build/store.h"
-#include "lookup_function/ddl/ddl.h"
 #include "lookup_function/ddl/follow.h"
 #include "lookup_function/ddl/whole_rows.h"
-#include "lookup_function/definition/catalog.h"
 #include "lookup_function/dependents/interlock.h"
 #include "lookup_function/role.h"
 #include "lookup_function/types/field_order.h"
@@ -33,31 +29,10 @@ typedef struct Follow
 	Definition *definition;
 } Follow;
 
-static bool
-has_field_order(const Definition *definition)
-{
-	return definition->source.field_order != NULL && definition->source.field_order[0] != '\0';
-}
-
 static char *
 field_order_of(TypeNode *key, TypeNode *result)
 {
 	return field_order_write(list_make2(key, result));
-}
-
-char *
-ddl_field_order(const Prototype *prototype)
-{
-	List *types = prototype_type_list(prototype);
-
-	if (!type_walk_finds_row(types))
-		return pstrdup("");
-
-	Snapshot now = catalog_snapshot_now();
-	char *text = field_order_write(list_make1(type_tree_read_row(types, now)));
-
-	UnregisterSnapshot(now);
-	return text;
 }
 
 /* A session drops its temporary types, and the fields that have them, without any event trigger. */
@@ -93,7 +68,7 @@ store_and_recompute(void *argument)
 {
 	const Definition *definition = ((Follow *) argument)->definition;
 
-	replace_dictionary(definition->function, &definition->source, definition->dictionary);
+	refresh_with_dictionary(definition->function, &definition->source, definition->dictionary);
 }
 
 /* With other fields, a key can be found that was absent, and a whole row can compare differently. */
@@ -129,7 +104,7 @@ lock_and_follow(ConversionOptions options)
 {
 	Oid function = options.function;
 
-	ddl_lock_function_types(function);
+	locks_hold_function_types(function);
 	interlock_claim(function);
 
 	/* Both the function and other types may have changed during the wait. */
@@ -143,7 +118,7 @@ lock_and_follow(ConversionOptions options)
 	refuse_temporary_fields(function, change->result.after, false);
 
 	Definition *body = definition_read_body(function);
-	const char *old_order = has_field_order(body) ? body->source.field_order : "";
+	const char *old_order = body->source.field_order != NULL ? body->source.field_order : "";
 
 	field_order_apply(change, old_order);
 
@@ -189,7 +164,7 @@ follow_new_function(Oid function)
 {
 	Declaration *declaration = declaration_read(function, NULL);
 
-	ddl_lock_function_types(function);
+	locks_hold_function_types(function);
 	if (declaration != NULL && type_walk_finds_row(declaration->types))
 		lock_and_follow((ConversionOptions){.function = function});
 }
@@ -199,33 +174,4 @@ follow_object_names(Oid function, MapObjectName map_name, void *argument)
 {
 	lock_and_follow(
 		(ConversionOptions){.function = function, .map_name = map_name, .map_argument = argument});
-}
-
-static bool
-has_changed_types(Oid function)
-{
-	if (!TransactionIdIsValid(GetTopTransactionIdIfAny()))
-		return false;
-
-	Declaration *declaration = declaration_read(function, NULL);
-
-	return declaration != NULL && type_walk_finds_write(declaration->types, declaration->since);
-}
-
-const Definition *
-ddl_current_definition(const Definition *definition)
-{
-	/* A restore with event triggers turned off leaves the fields in the order of the dump. */
-	if (!has_field_order(definition) && !has_changed_types(definition->function))
-		return definition;
-
-	Change *change = change_read(definition->function);
-
-	if (change == NULL)
-		return definition;
-	field_order_apply(change, definition->source.field_order);
-	if (change_difference(change, NULL) < DIFFERENCE_ENCODING)
-		return definition;
-	return reencode_definition(definition, change,
-							   &(ConversionOptions){.function = definition->function, .role = CODEC_PAYLOAD});
 }

@@ -1,8 +1,8 @@
 /*
  * Brings one lookup function into line with its types.
  */
-#ifndef DETMPHF_DDL_FOLLOW_H
-#define DETMPHF_DDL_FOLLOW_H
+#ifndef DETMPHF_FUNCTION_FOLLOW_H
+#define DETMPHF_FUNCTION_FOLLOW_H
 
 #include "lookup_function/types/conversion.h"
 

@@ -1,8 +1,8 @@
 /*
  * Follows the objects that results of regclass and its kin name.
  */
-#ifndef DETMPHF_DDL_NAMED_OBJECTS_H
-#define DETMPHF_DDL_NAMED_OBJECTS_H
+#ifndef DETMPHF_FUNCTION_NAMED_OBJECTS_H
+#define DETMPHF_FUNCTION_NAMED_OBJECTS_H
 
 #include "lookup_function/types/change.h"
 

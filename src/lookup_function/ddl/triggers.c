@@ -1,7 +1,14 @@
 /*
- * The event triggers.
+ * The event triggers, which keep lookup functions right while DDL changes the types under them.
  *
- * They fire for every DDL command, because nearly any can drop a column
+ * A dictionary knows a field by its position, an enum value by its label, and
+ * other types by their names.  At the end of each DDL command, this file looks
+ * for functions whose types the transaction has written to.  change.c reads those
+ * types as they were and as they are, conversion.c turns each key and payload
+ * from the one into the other, and follow.c stores the new dictionary in the
+ * same transaction, or refuses the command.  The function's query is never run.
+ *
+ * The triggers fire for every DDL command, because nearly any can drop a column
  * by cascade.  For a command that touches no lookup function they read each
  * function's declaration, and look up its types in the catalog caches.
  */

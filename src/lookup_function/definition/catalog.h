@@ -1,8 +1,8 @@
 /*
  * Reading the catalogs past their caches, as they are or as they were.
  */
-#ifndef DETMPHF_DDL_CATALOG_H
-#define DETMPHF_DDL_CATALOG_H
+#ifndef DETMPHF_FUNCTION_CATALOG_H
+#define DETMPHF_FUNCTION_CATALOG_H
 
 #include "access/attnum.h"
 #include "access/htup.h"

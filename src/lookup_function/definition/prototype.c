@@ -168,3 +168,15 @@ key_row_form(TupleDesc key_row, Datum *arguments)
 
 	return HeapTupleGetDatum(heap_form_tuple(key_row, arguments, none_null));
 }
+
+List *
+prototype_type_list(const Prototype *prototype)
+{
+	List *types = NIL;
+
+	for (int32 i = 0; i < prototype->argument_count; i++)
+		types = lappend_oid(types, prototype->arguments[i]);
+	for (int32 i = 0; i < prototype->field_count; i++)
+		types = lappend_oid(types, prototype->fields[i]);
+	return prototype->field_count > 0 ? types : lappend_oid(types, prototype->result);
+}

@@ -7,6 +7,7 @@
 #include "access/htup.h"
 #include "access/tupdesc.h"
 #include "catalog/pg_type.h"
+#include "nodes/pg_list.h"
 
 #include "pg/types/codec.h"
 
@@ -27,6 +28,9 @@ typedef struct Prototype
 extern void prototype_read(Prototype *prototype, HeapTuple procedure);
 
 extern bool prototype_equal(const Prototype *a, const Prototype *b);
+
+/* The OIDs of the types of the arguments, and then of the result or its OUT parameters. */
+extern List *prototype_type_list(const Prototype *prototype);
 
 /* Whether ALTER could change any of its types. */
 extern bool prototype_is_alterable(const Prototype *prototype);

@@ -18,9 +18,6 @@
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
-#include "lookup_function/build/replace.h"
-#include "lookup_function/definition/names.h"
-#include "lookup_function/dependents/interlock.h"
 #include "lookup_function/dependents/recompute.h"
 #include "lookup_function/dependents/reindex.h"
 #include "lookup_function/dependents/rows.h"
@@ -112,26 +109,4 @@ recompute_dependents(const Dependents *dependents)
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 	return corrected;
-}
-
-PG_FUNCTION_INFO_V1(detmphf_recompute);
-
-/*
- * The dictionary stays as it is, so a partition key or an operator family is no
- * obstacle, and it does no harm to take in the functions that merely may call
- * this one.
- */
-Datum
-detmphf_recompute(PG_FUNCTION_ARGS)
-{
-	PreventCommandIfReadOnly("detmphf_recompute()");
-	PreventCommandIfParallelMode("detmphf_recompute()");
-
-	Oid function = lookup_function_named(text_to_cstring(PG_GETARG_TEXT_PP(0)));
-
-	replace_claim(function);
-
-	Dependents *dependents = interlock_exclude_possible_writers(function);
-
-	PG_RETURN_INT64((int64) recompute_dependents(dependents));
 }

@@ -15,10 +15,11 @@
 
 #include "lookup_function/build/create.h"
 #include "lookup_function/build/query.h"
-#include "lookup_function/build/rebuild.h"
+#include "lookup_function/build/refresh.h"
 #include "lookup_function/build/refresh_order.h"
-#include "lookup_function/build/replace.h"
 #include "lookup_function/definition/names.h"
+#include "lookup_function/dependents/interlock.h"
+#include "lookup_function/dependents/recompute.h"
 #include "pg/base/compat.h"
 
 static char *
@@ -71,7 +72,7 @@ detmphf_create_or_replace_function(PG_FUNCTION_ARGS)
 static bool
 refresh(Oid function, const char *query)
 {
-	replace_claim(function);
+	refresh_claim(function);
 
 	Definition *definition = definition_read_body(function);
 	Source source = definition->source;
@@ -81,7 +82,7 @@ refresh(Oid function, const char *query)
 		source.query = query;
 		source.search_path = query_search_path();
 	}
-	return rebuild_and_store(definition, &source);
+	return refresh_from_source(definition, &source);
 }
 
 static Datum
@@ -183,12 +184,33 @@ detmphf_refresh_all(PG_FUNCTION_ARGS)
 	return (Datum) 0;
 }
 
+PG_FUNCTION_INFO_V1(detmphf_recompute);
+
+/*
+ * The dictionary stays as it is, so a partition key or an operator family is no
+ * obstacle, and it does no harm to take in the functions that merely may call
+ * this one.
+ */
+Datum
+detmphf_recompute(PG_FUNCTION_ARGS)
+{
+	require_writable("detmphf_recompute()");
+
+	Oid function = lookup_function_named(text_to_cstring(PG_GETARG_TEXT_PP(0)));
+
+	refresh_claim(function);
+
+	Dependents *dependents = interlock_exclude_possible_writers(function);
+
+	PG_RETURN_INT64((int64) recompute_dependents(dependents));
+}
+
 /* The query runs as the owner, and its errors can quote the owner's rows. */
 static Datum
 is_current(Oid function)
 {
 	definition_require_owner(function);
-	PG_RETURN_BOOL(rebuild_would_keep(function));
+	PG_RETURN_BOOL(refresh_would_keep(function));
 }
 
 PG_FUNCTION_INFO_V1(detmphf_function_is_current);

@@ -14,13 +14,14 @@
 #include "utils/memutils.h"
 #include "utils/syscache.h"
 
-#include "lookup_function/ddl/ddl.h"
 #include "lookup_function/definition/definition.h"
 #include "lookup_function/definition/label.h"
 #include "lookup_function/definition/record.h"
 #include "lookup_function/dependents/interlock.h"
 #include "lookup_function/dependents/reindex.h"
 #include "lookup_function/function.h"
+#include "lookup_function/types/locks.h"
+#include "lookup_function/types/reencode.h"
 #include "pg/types/key_type.h"
 
 /* Under debug_discard_caches, every dictionary is stale as soon as it is loaded. */
@@ -157,18 +158,18 @@ acquire(CallSite *site, Oid function)
 static Opened
 open_for_alterable_types(CallSite *site, Oid function, MemoryContext context)
 {
-	ddl_prepare_call(site->loaded->definition);
+	locks_prepare_call(site->loaded->definition);
 	for (int32 attempt = 0; site->loaded->stale && attempt < MAX_RELOADS; attempt++)
 	{
 		release(site);
 		acquire(site, function);
 		if (site->loaded->definition == NULL)
 			load(site->loaded);
-		ddl_prepare_call(site->loaded->definition);
+		locks_prepare_call(site->loaded->definition);
 	}
 
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	Opened opened = definition_open(ddl_current_definition(site->loaded->definition));
+	Opened opened = definition_open(reencode_if_needed(site->loaded->definition));
 
 	MemoryContextSwitchTo(caller);
 	return opened;

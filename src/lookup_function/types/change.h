@@ -1,8 +1,8 @@
 /*
  * How the types of a lookup function differ from those that its dictionary was encoded for.
  */
-#ifndef DETMPHF_DDL_CHANGE_H
-#define DETMPHF_DDL_CHANGE_H
+#ifndef DETMPHF_FUNCTION_CHANGE_H
+#define DETMPHF_FUNCTION_CHANGE_H
 
 #include "lookup_function/types/type_tree.h"
 

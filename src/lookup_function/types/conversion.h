@@ -1,8 +1,8 @@
 /*
  * Turns the bytes of a key or payload for an earlier type into those for its present form.
  */
-#ifndef DETMPHF_DDL_CONVERSION_H
-#define DETMPHF_DDL_CONVERSION_H
+#ifndef DETMPHF_FUNCTION_CONVERSION_H
+#define DETMPHF_FUNCTION_CONVERSION_H
 
 #include "lookup_function/types/change.h"
 #include "pg/types/codec.h"

@@ -10,9 +10,12 @@
 
 #include "lib/stringinfo.h"
 #include "utils/builtins.h"
+#include "utils/snapmgr.h"
 #include "utils/varlena.h"
 
+#include "lookup_function/definition/catalog.h"
 #include "lookup_function/types/field_order.h"
+#include "lookup_function/types/type_walk.h"
 
 /* Returns whether a row type among the nodes, or within them, inherits. */
 static bool
@@ -41,6 +44,21 @@ field_order_write(const List *trees)
 	if (!append_names(&out, trees))
 		resetStringInfo(&out);
 	return out.data;
+}
+
+char *
+field_order_of_prototype(const Prototype *prototype)
+{
+	List *types = prototype_type_list(prototype);
+
+	if (!type_walk_finds_row(types))
+		return pstrdup("");
+
+	Snapshot now = catalog_snapshot_now();
+	char *text = field_order_write(list_make1(type_tree_read_row(types, now)));
+
+	UnregisterSnapshot(now);
+	return text;
 }
 
 /* Removes the field with this name from the list and returns it, or NULL. */

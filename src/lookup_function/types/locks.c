@@ -28,7 +28,6 @@
 #include "utils/memutils.h"
 #include "utils/typcache.h"
 
-#include "lookup_function/ddl/ddl.h"
 #include "lookup_function/types/change.h"
 #include "lookup_function/types/locks.h"
 #include "lookup_function/types/type_walk.h"
@@ -38,18 +37,6 @@
 
 /* OIDs of functions, in TopTransactionContext. */
 static List *guarded_functions = NIL;
-
-List *
-prototype_type_list(const Prototype *prototype)
-{
-	List *types = NIL;
-
-	for (int32 i = 0; i < prototype->argument_count; i++)
-		types = lappend_oid(types, prototype->arguments[i]);
-	for (int32 i = 0; i < prototype->field_count; i++)
-		types = lappend_oid(types, prototype->fields[i]);
-	return prototype->field_count > 0 ? types : lappend_oid(types, prototype->result);
-}
 
 static bool
 lock_for_build(HeapTuple type, void *argument)
@@ -66,13 +53,13 @@ lock_for_build(HeapTuple type, void *argument)
 }
 
 void
-ddl_lock_prototype(const Prototype *prototype)
+locks_hold_prototype(const Prototype *prototype)
 {
 	(void) type_walk(prototype_type_list(prototype), lock_for_build, NULL);
 }
 
 void
-ddl_lock_function_types(Oid function)
+locks_hold_function_types(Oid function)
 {
 	Declaration *declaration = declaration_read(function, NULL);
 
@@ -153,7 +140,7 @@ prepare_for_call(HeapTuple type, void *argument)
 }
 
 void
-ddl_prepare_call(const Definition *definition)
+locks_prepare_call(const Definition *definition)
 {
 	List *types = prototype_type_list(&definition->prototype);
 

@@ -1,15 +1,27 @@
 /*
- * The locks that DDL takes.  Those of builds and calls are in ddl.h.
+ * The locks between DDL on a type and the builds and calls that use the type.
  */
-#ifndef DETMPHF_DDL_LOCKS_H
-#define DETMPHF_DDL_LOCKS_H
+#ifndef DETMPHF_FUNCTION_LOCKS_H
+#define DETMPHF_FUNCTION_LOCKS_H
 
 #include "nodes/pg_list.h"
 
 #include "lookup_function/definition/definition.h"
 
-/* The OIDs of the types of the arguments, and then of the result or its OUT parameters. */
-extern List *prototype_type_list(const Prototype *prototype);
+/*
+ * Keeps DDL away from the types, at every depth, until the transaction ends.
+ * Call one of these before a dictionary is built, and before interlock_claim:
+ * DDL locks the type first and claims the function second.
+ */
+extern void locks_hold_prototype(const Prototype *prototype);
+extern void locks_hold_function_types(Oid function);
+
+/*
+ * For a new call site of a function whose types can be altered.  Afterwards the
+ * caches show the types that the definition was stored for, or the function's
+ * row has been invalidated and must be read again.
+ */
+extern void locks_prepare_call(const Definition *definition);
 
 /* If the finished statement has altered a type without a lock, waits for the builds that use the type. */
 extern void locks_exclude_builds(Node *statement);

@@ -3,12 +3,15 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
 #include "lookup_function/definition/options.h"
+#include "lookup_function/types/field_order.h"
 #include "lookup_function/types/reencode.h"
+#include "lookup_function/types/type_walk.h"
 #include "pg/base/host.h"
 #include "pg/base/settings.h"
 #include "pg/value/collector.h"
@@ -111,4 +114,35 @@ reencode_definition(const Definition *definition, const Change *change, const Co
 	copy->summary = dictionary_summarize(copy->dictionary, false);
 	MemoryContextDelete(work);
 	return copy;
+}
+
+static bool
+has_changed_types(Oid function)
+{
+	if (!TransactionIdIsValid(GetTopTransactionIdIfAny()))
+		return false;
+
+	Declaration *declaration = declaration_read(function, NULL);
+
+	return declaration != NULL && type_walk_finds_write(declaration->types, declaration->since);
+}
+
+const Definition *
+reencode_if_needed(const Definition *definition)
+{
+	const char *order = definition->source.field_order;
+
+	/* A restore with event triggers turned off leaves the fields in the order of the dump. */
+	if ((order == NULL || order[0] == '\0') && !has_changed_types(definition->function))
+		return definition;
+
+	Change *change = change_read(definition->function);
+
+	if (change == NULL)
+		return definition;
+	field_order_apply(change, order);
+	if (change_difference(change, NULL) < DIFFERENCE_ENCODING)
+		return definition;
+	return reencode_definition(definition, change,
+							   &(ConversionOptions){.function = definition->function, .role = CODEC_PAYLOAD});
 }

@@ -1,8 +1,8 @@
 /*
  * Converts a whole dictionary.
  */
-#ifndef DETMPHF_DDL_REENCODE_H
-#define DETMPHF_DDL_REENCODE_H
+#ifndef DETMPHF_FUNCTION_REENCODE_H
+#define DETMPHF_FUNCTION_REENCODE_H
 
 #include "lookup_function/definition/definition.h"
 #include "lookup_function/types/conversion.h"
@@ -17,5 +17,12 @@ extern Definition *reencode_definition(const Definition *definition, const Chang
 /* Runs the conversion of each payload, for what its options do on the way. */
 extern void reencode_visit_payloads(const Definition *definition, const Change *change,
 									const ConversionOptions *options);
+
+/*
+ * The definition itself, or a copy in the current memory context that suits the
+ * present types.  A copy is needed in the middle of a command that changes them,
+ * for example while ALTER TABLE checks a constraint that calls the function.
+ */
+extern const Definition *reencode_if_needed(const Definition *definition);
 
 #endif

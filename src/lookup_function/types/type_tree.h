@@ -1,8 +1,8 @@
 /*
  * A type and all the types within it, as the catalogs show them to a snapshot.
  */
-#ifndef DETMPHF_DDL_TYPE_TREE_H
-#define DETMPHF_DDL_TYPE_TREE_H
+#ifndef DETMPHF_FUNCTION_TYPE_TREE_H
+#define DETMPHF_FUNCTION_TYPE_TREE_H
 
 #include "access/attnum.h"
 #include "nodes/pg_list.h"

@@ -1,8 +1,8 @@
 /*
  * Quick walks through the present state of a type and the types within it.
  */
-#ifndef DETMPHF_DDL_TYPE_WALK_H
-#define DETMPHF_DDL_TYPE_WALK_H
+#ifndef DETMPHF_FUNCTION_TYPE_WALK_H
+#define DETMPHF_FUNCTION_TYPE_WALK_H
 
 #include "catalog/pg_type.h"
 #include "nodes/pg_list.h"

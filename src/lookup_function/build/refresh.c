@@ -1,5 +1,10 @@
 /*
- * The steps of a refresh, apart from building and storing the dictionary.
+ * The steps of a refresh.
+ *
+ * It claims the function, and runs the query.  The same rows give the same
+ * bytes, so comparing the dictionaries shows whether any answer has changed.  If
+ * one has, it shuts out the writers of all dependents, stores the dictionary,
+ * and recomputes the dependents, all in the caller's transaction.
  */
 #include "postgres.h"
 
@@ -14,12 +19,15 @@
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
-#include "lookup_function/build/replace.h"
+#include "lookup_function/build/query.h"
+#include "lookup_function/build/refresh.h"
 #include "lookup_function/build/store.h"
-#include "lookup_function/ddl/ddl.h"
 #include "lookup_function/definition/definition.h"
+#include "lookup_function/definition/label.h"
 #include "lookup_function/dependents/interlock.h"
 #include "lookup_function/dependents/recompute.h"
+#include "lookup_function/types/locks.h"
+#include "lookup_function/types/recheck.h"
 #include "pg/base/compat.h"
 
 /*
@@ -50,11 +58,11 @@ snapshot_has_current_row(Oid function)
 }
 
 void
-replace_claim(Oid function)
+refresh_claim(Oid function)
 {
 	/* Only the owner may queue for the lock, and the owner may change while we wait. */
 	definition_require_owner(function);
-	ddl_lock_function_types(function);
+	locks_hold_function_types(function);
 	interlock_claim(function);
 	definition_require_owner(function);
 
@@ -84,7 +92,7 @@ refuse_obstacle(Oid function, const ObjectAddress *obstacle)
 }
 
 void
-replace_dictionary(Oid function, const Source *source, dm_bytes dictionary)
+refresh_with_dictionary(Oid function, const Source *source, dm_bytes dictionary)
 {
 	Dependents *dependents = interlock_exclude_writers(function, true);
 	ListCell *cell;
@@ -93,8 +101,65 @@ replace_dictionary(Oid function, const Source *source, dm_bytes dictionary)
 	interlock_discard_plans();
 	store_dictionary(function, source, dictionary);
 	recompute_dependents(dependents);
-	ddl_recheck_results(dependents->domain_checks);
+	recheck_results(dependents->domain_checks);
 	foreach (cell, dependents->materialized_views)
 		ereport(NOTICE, errmsg("materialized view \"%s\" keeps the old results until it is refreshed",
 							   get_rel_name(lfirst_oid(cell))));
+}
+
+static bool
+describes(const Definition *definition, dm_bytes dictionary)
+{
+	uint8 digest[BODY_DIGEST_BYTES];
+
+	if (!definition->in_label)
+		return dm_bytes_equal(definition->dictionary, dictionary);
+	if (definition->summary.size != dictionary.size)
+		return false;
+	dictionary_digest(dictionary, digest);
+	return memcmp(digest, definition->summary.digest, sizeof(digest)) == 0;
+}
+
+static bool
+needs_mending(const Definition *definition)
+{
+	return definition->in_label && !label_matches(definition);
+}
+
+static bool
+sources_equal(const Source *a, const Source *b)
+{
+	return strcmp(a->query, b->query) == 0 && strcmp(a->search_path, b->search_path) == 0 &&
+		   strcmp(a->options, b->options) == 0;
+}
+
+bool
+refresh_from_source(const Definition *definition, const Source *source)
+{
+	dm_bytes dictionary = query_build(source, definition->owner, &definition->prototype);
+
+	if (!describes(definition, dictionary))
+	{
+		refresh_with_dictionary(definition->function, source, dictionary);
+		return true;
+	}
+
+	/* Whatever the dependents hold came from these same bytes, so they are left alone. */
+	bool mended = needs_mending(definition);
+
+	if (mended || !sources_equal(source, &definition->source) ||
+		store_uses_label(source, dictionary) != definition->in_label)
+		store_dictionary(definition->function, source, dictionary);
+	return mended;
+}
+
+bool
+refresh_would_keep(Oid function)
+{
+	Definition *definition = definition_read_body(function);
+	dm_bytes dictionary = query_build(&definition->source, definition->owner, &definition->prototype);
+
+	/* A refresh may have ended while the query ran. */
+	definition = definition_read_body(function);
+	return describes(definition, dictionary) && !needs_mending(definition);
 }
