@@ -16,14 +16,15 @@ def run(*command: str | Path) -> subprocess.CompletedProcess[str]:
 
 
 class Includes(unittest.TestCase):
-    def check(self, name: str, text: str) -> str:
-        """What the script says of a small tree with this file added."""
+    def check(self, name: str, text: str, more: dict[str, str] | None = None) -> str:
+        """What the script says of a small tree with these files added."""
         files = {
             "README.md": TABLE,
             "core/base/a.h": "",
             "core/value/b.h": "",
             "index/page/c.h": "",
             name: text,
+            **(more or {}),
         }
         with tempfile.TemporaryDirectory() as directory:
             for path, content in files.items():
@@ -46,6 +47,29 @@ class Includes(unittest.TestCase):
     def test_the_core_may_not_include_the_server(self) -> None:
         for line in ('#include "utils/builtins.h"', "#include <postgres.h>"):
             self.assertIn("the core may not include", self.check("core/base/x.h", line))
+
+    def test_subfolders_may_include_one_way(self) -> None:
+        more = {"index/d.h": '#include "index/page/c.h"', "index/page/e.c": '#include "index/page/c.h"'}
+        self.assertEqual(self.check("index/build/x.c", '#include "index/d.h"', more), "")
+
+    def test_a_folder_and_its_parent_may_not_include_each_other(self) -> None:
+        said = self.check("index/page/x.c", '#include "../d.h"', {"index/d.h": '#include "index/page/c.h"'})
+        self.assertIn("folders include each other", said)
+        self.assertIn("index/page/x.c:1: includes index/d.h", said)
+        self.assertIn("index/d.h:1: includes index/page/c.h", said)
+
+    def test_siblings_may_not_form_a_cycle_at_any_depth(self) -> None:
+        more = {"index/a/a.h": '#include "index/b/b.h"', "index/b/b.h": '#include "index/page/c.h"'}
+        for name in ("index/page/x.c", "index/page/deeper/x.c"):
+            self.assertEqual(self.check(name, "", more), "")
+            self.assertEqual(self.check(name, '#include "index/a/a.h"', more).count(": includes "), 3)
+
+    def test_a_file_with_a_row_is_outside_its_folder(self) -> None:
+        more = {"index/d.h": "", "index/page/x.c": '#include "index/d.h"'}
+        line = '#include "index/page/c.h"'
+        self.assertIn("folders include each other", self.check("index/init.c", line, more))
+        more["README.md"] = TABLE + "| `index/init.c` | |\n"
+        self.assertEqual(self.check("index/init.c", line, more), "")
 
     def test_a_new_folder_needs_a_row(self) -> None:
         self.assertIn("has no row", self.check("core/basement/x.c", ""))
