@@ -1,6 +1,6 @@
 /*
  * The text that is the body of a lookup function, and the base64 in which a
- * body or a label holds a dictionary.  docs/lookup-functions.md specifies both.
+ * body or a label holds a dictionary.  docs/internals/format.md specifies both.
  * This needs only the core, so it can be tested without a server.
  */
 #ifndef DETMPHF_FUNCTION_BODY_H

@@ -1,5 +1,5 @@
 /*
- * Decoded values that all backends of a server share.  docs/sharing.md
+ * Decoded values that all backends of a server share.  docs/operations.md
  * describes them from outside.
  *
  * Each function returns a value whose checksum has been verified, aligned to a
