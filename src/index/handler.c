@@ -62,6 +62,7 @@ detmphf_index_handler(PG_FUNCTION_ARGS)
 	routine->amcanmulticol = true;
 	routine->amsearcharray = true;
 	routine->amcaninclude = true;
+	routine->ampredlocks = true;
 	routine->amparallelvacuumoptions = VACUUM_OPTION_PARALLEL_BULKDEL;
 
 	routine->ambuild = detmphf_build_index;

@@ -15,6 +15,7 @@
 #include "index/build/reload.h"
 #include "index/index.h"
 #include "index/kill.h"
+#include "index/predicate.h"
 #include "index/recycle.h"
 
 /* A word gets a chain when it has one in this many of a full node's entries. */
@@ -305,6 +306,7 @@ insert_row(InsertState *state, Relation index, Relation heap, const PackedRow *r
 	}
 	if (insertion.route.place.min_rank > 0 && insertion.route.block != insertion.chain_fill)
 		advance_chain_fill(&insertion);
+	index_check_word_locks(index, row->word);
 }
 
 static InsertState *

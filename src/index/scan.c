@@ -6,6 +6,7 @@
 #include "access/relscan.h"
 #include "access/tableam.h"
 #include "access/visibilitymap.h"
+#include "access/xact.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "utils/memutils.h"
@@ -17,6 +18,7 @@
 #include "index/kill.h"
 #include "index/page/row.h"
 #include "index/plan.h"
+#include "index/predicate.h"
 #include "index/walk.h"
 #include "pg/base/compat.h"
 
@@ -24,6 +26,10 @@
 /* The table of visits may be half empty, and is copied when it grows. */
 #define BYTES_PER_VISIT (4 * sizeof(Visit))
 #define MAX_ROUNDS 256
+
+/* A pass locks the whole index, so a serializable scan looks up this many words even where a pass is faster.
+ */
+#define MAX_WORDS_TO_LOCK 1024
 
 #define FIRST_PAYLOAD_ROOM 64
 #define NO_PAYLOAD UINT32_MAX
@@ -134,6 +140,13 @@ kill_dead_items(IndexScanDesc descriptor, Scan *scan)
 	scan->dead_items = 0;
 }
 
+static inline void
+start_word(Scan *scan, uint64 word)
+{
+	index_lock_word(scan->walk.index, word, scan->walk.snapshot);
+	walk_start(&scan->walk, word);
+}
+
 /* Chooses between a lookup of each word and one pass over the index. */
 static pg_noinline void
 plan_words(Scan *scan, uint64 words)
@@ -145,10 +158,12 @@ plan_words(Scan *scan, uint64 words)
 	{
 		BlockNumber blocks = RelationGetNumberOfBlocks(index);
 		const Meta *meta = &amcache_get(index)->meta;
+		bool lock_each = IsolationIsSerializable() && words <= MAX_WORDS_TO_LOCK;
 
-		if (words == ALL_WORDS || plan_prefers_pass(meta, blocks, (double) words))
+		if (words == ALL_WORDS || (!lock_each && plan_prefers_pass(meta, blocks, (double) words)))
 		{
 			scan->has_words = false;
+			index_lock_all_words(index, scan->walk.snapshot);
 			walk_start_all(&scan->walk);
 			return;
 		}
@@ -204,7 +219,7 @@ detmphf_rescan(IndexScanDesc descriptor, ScanKey keys, int key_count, ScanKey or
 	if (words > 1)
 		plan_words(scan, words);
 	else if (words == 1 && conditions_next_word(&scan->conditions, &scan->form, &word))
-		walk_start(&scan->walk, word);
+		start_word(scan, word);
 }
 
 /*
@@ -264,7 +279,7 @@ next_page(IndexScanDesc descriptor, Scan *scan)
 								  : next_word_in_rounds(scan, &word);
 		if (!scan->has_words)
 			return false;
-		walk_start(&scan->walk, word);
+		start_word(scan, word);
 	}
 }
 
