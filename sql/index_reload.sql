@@ -104,6 +104,26 @@ SELECT sealed_rows, pending_rows, detmphf_index_verify('t_fragile') FROM detmphf
 BEGIN; TRUNCATE t; CALL load(4000); SET LOCAL test.failure = 'query_canceled'; COMMIT;
 TABLE state;
 
+-- Of temporary tables, only one that keeps its rows is sealed.  Each build of a row shows as a notice.
+CREATE FUNCTION noisy(k int, name text) RETURNS int IMMUTABLE LANGUAGE plpgsql AS $$
+BEGIN
+	IF k = 1 THEN RAISE NOTICE 'indexing %', name; END IF;
+	RETURN k;
+END
+$$;
+BEGIN;
+CREATE TEMPORARY TABLE gone (k int) ON COMMIT DROP;
+CREATE TEMPORARY TABLE emptied (k int) ON COMMIT DELETE ROWS;
+CREATE TEMPORARY TABLE kept (k int);
+CREATE INDEX ON gone USING detmphf (noisy(k, 'gone'));
+CREATE INDEX ON emptied USING detmphf (noisy(k, 'emptied'));
+CREATE INDEX kept_k ON kept USING detmphf (noisy(k, 'kept'));
+INSERT INTO gone SELECT generate_series(1, 3000);
+INSERT INTO emptied TABLE gone;
+INSERT INTO kept TABLE gone;
+COMMIT;
+SELECT to_regclass('gone'), (SELECT count(*) FROM emptied), sealed_rows FROM detmphf_index_info('kept_k');
+
 SET client_min_messages = warning;
 DROP SCHEMA index_reload CASCADE;
 DROP ROLE regress_index_loader;

@@ -15,6 +15,7 @@
 #include "access/xact.h"
 #include "catalog/index.h"
 #include "catalog/objectaccess.h"
+#include "miscadmin.h"
 #include "utils/fmgroids.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
@@ -22,7 +23,7 @@
 
 #include "index/form.h"
 #include "index/index.h"
-#include "index/owner.h"
+#include "pg/base/role.h"
 
 typedef struct SizeCheck
 {
@@ -102,7 +103,7 @@ check_keys_fit(Relation index)
 		return;
 
 	Relation heap = table_open(index->rd_index->indrelid, AccessShareLock);
-	OwnerScope scope = owner_enter(heap);
+	SavedRole saved = role_enter_index_owner(index);
 	IndexInfo *info = BuildIndexInfo(index);
 	SizeCheck check;
 
@@ -113,7 +114,7 @@ check_keys_fit(Relation index)
 	table_index_build_range_scan(heap, index, info, true, true, false, 0, InvalidBlockNumber, check_row_size,
 								 &check, NULL);
 	MemoryContextDelete(check.row_context);
-	owner_leave(scope);
+	role_leave(saved);
 	table_close(heap, NoLock);
 }
 

@@ -13,6 +13,7 @@
 #include "access/tableam.h"
 #include "access/xact.h"
 #include "catalog/index.h"
+#include "commands/tablecmds.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "utils/hsearch.h"
@@ -25,6 +26,8 @@
 #include "index/build/reload.h"
 #include "index/index.h"
 #include "pg/base/compat.h"
+#include "pg/base/role.h"
+#include "pg/base/subtransaction.h"
 
 #define FIRST_INDEXES 16
 
@@ -88,30 +91,40 @@ should_seal(Relation index)
 	return meta_has_many_pending_pages(&amcache_get(index)->meta, blocks);
 }
 
-static void
-seal(Oid index_id)
+/* Returns NULL if the lock has gone with a savepoint, or the index has been dropped. */
+static Relation
+open_if_locked(Oid index_id)
 {
 	LOCKTAG tag;
 
-	/* The lock may have gone with a savepoint, and the index may have been dropped. */
 	SET_LOCKTAG_RELATION(tag, MyDatabaseId, index_id);
+	return lock_held_by_me(&tag, AccessExclusiveLock) ? try_relation_open(index_id, NoLock) : NULL;
+}
 
-	Relation index = lock_held_by_me(&tag, AccessExclusiveLock) ? try_relation_open(index_id, NoLock) : NULL;
+static void
+seal(void *argument)
+{
+	Oid index_id = *(const Oid *) argument;
+	Relation index = open_if_locked(index_id);
 
 	if (!RelationIsValid(index))
 		return;
+	if (!should_seal(index))
+	{
+		relation_close(index, NoLock);
+		return;
+	}
 
-	bool wanted = should_seal(index);
+	/* Before 17, a rebuild changes to the owner but keeps the search_path of the role that commits. */
+	SavedRole saved = role_enter_index_owner(index);
 	char persistence = index->rd_rel->relpersistence;
 
 	relation_close(index, NoLock);
-	if (!wanted)
-		return;
 	PushActiveSnapshot(GetTransactionSnapshot());
 	index_being_sealed = index_id;
 	rebuild_index(index_id, false, persistence);
-	index_being_sealed = InvalidOid;
 	PopActiveSnapshot();
+	role_leave(saved);
 	CommandCounterIncrement();
 }
 
@@ -121,25 +134,21 @@ try_to_seal(Oid index_id)
 {
 	MemoryContext context = CurrentMemoryContext;
 	ResourceOwner owner = CurrentResourceOwner;
-	ErrorData *volatile error = NULL;
 
+	/*
+	 * The server asserts that a rollback does not return to a block that has
+	 * reached its COMMIT.  So it returns to this subtransaction, in which
+	 * nothing else may happen.
+	 */
 	BeginInternalSubTransaction(NULL);
-	PG_TRY();
-	{
-		seal(index_id);
-		ReleaseCurrentSubTransaction();
-	}
-	PG_CATCH();
-	{
-		index_being_sealed = InvalidOid;
-		MemoryContextSwitchTo(context);
-		error = CopyErrorData();
-		FlushErrorState();
-		RollbackAndReleaseCurrentSubTransaction();
-	}
-	PG_END_TRY();
+	MemoryContextSwitchTo(context);
+
+	ErrorData *error = subtransaction_try(seal, &index_id);
+
+	ReleaseCurrentSubTransaction();
 	MemoryContextSwitchTo(context);
 	CurrentResourceOwner = owner;
+	index_being_sealed = InvalidOid;
 
 	if (error == NULL)
 		return;
@@ -150,6 +159,23 @@ try_to_seal(Oid index_id)
 					  errdetail("The index is correct, and its new rows stay pending."),
 					  errhint("Seal them with REINDEX.")));
 	FreeErrorData(error);
+}
+
+static bool
+would_seal_temporary_index(const List *oids)
+{
+	bool found = false;
+
+	for (int i = 0; i < list_length(oids) && !found; i++)
+	{
+		Relation index = open_if_locked(list_nth_oid(oids, i));
+
+		if (!RelationIsValid(index))
+			continue;
+		found = RelationUsesLocalBuffers(index) && should_seal(index);
+		relation_close(index, NoLock);
+	}
+	return found;
 }
 
 static void
@@ -172,6 +198,16 @@ at_transaction_event(XactEvent event, void *argument)
 
 	/* The last command's rows and catalog changes must be visible. */
 	CommandCounterIncrement();
+
+	/*
+	 * The server does not tell which tables ON COMMIT will drop or empty.  That
+	 * is its next step and can be repeated, so it is taken first.
+	 */
+	if (event == XACT_EVENT_PRE_COMMIT && would_seal_temporary_index(oids))
+	{
+		PreCommit_on_commit_actions();
+		CommandCounterIncrement();
+	}
 	foreach (cell, oids)
 		try_to_seal(lfirst_oid(cell));
 	list_free(oids);

@@ -18,8 +18,8 @@
 #include "index/amcache.h"
 #include "index/index.h"
 #include "index/inspect/verify.h"
-#include "index/owner.h"
 #include "pg/base/compat.h"
+#include "pg/base/role.h"
 #include "pg/base/sha256.h"
 
 PG_FUNCTION_INFO_V1(detmphf_index_info);
@@ -204,11 +204,11 @@ detmphf_index_verify(PG_FUNCTION_ARGS)
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "detmphf verify", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	OwnerScope scope = owner_enter(heap);
+	SavedRole saved = role_enter_index_owner(index);
 
 	verify_structure(index);
 	verify_rows(heap, index);
-	owner_leave(scope);
+	role_leave(saved);
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 	index_close(index, AccessShareLock);

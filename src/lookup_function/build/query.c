@@ -18,9 +18,9 @@
 #include "lookup_function/build/columns.h"
 #include "lookup_function/build/query.h"
 #include "lookup_function/definition/options.h"
-#include "lookup_function/role.h"
 #include "lookup_function/types/locks.h"
 #include "pg/base/host.h"
+#include "pg/base/role.h"
 #include "pg/value/collector.h"
 
 typedef struct Receiver

@@ -16,13 +16,12 @@
 #include "catalog/pg_proc.h"
 #include "commands/proclang.h"
 #include "funcapi.h"
-#include "utils/memutils.h"
 #include "utils/regproc.h"
-#include "utils/resowner.h"
 #include "utils/snapmgr.h"
 
 #include "lookup_function/definition/catalog.h"
 #include "lookup_function/types/change.h"
+#include "pg/base/subtransaction.h"
 
 Declaration *
 declaration_read(Oid function, Snapshot snapshot)
@@ -189,29 +188,7 @@ change_try(Oid function, const char *cure, void (*work)(void *argument), void *a
 char *
 change_attempt(void (*work)(void *argument), void *argument)
 {
-	MemoryContext caller = CurrentMemoryContext;
-	MemoryContext context = AllocSetContextCreate(caller, "detmphf attempt", ALLOCSET_DEFAULT_SIZES);
-	ResourceOwner owner = CurrentResourceOwner;
-	ErrorData *volatile error = NULL;
-
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(context);
-	PG_TRY();
-	{
-		work(argument);
-		ReleaseCurrentSubTransaction();
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(caller);
-		error = CopyErrorData();
-		FlushErrorState();
-		RollbackAndReleaseCurrentSubTransaction();
-	}
-	PG_END_TRY();
-	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(context);
-	CurrentResourceOwner = owner;
+	ErrorData *error = subtransaction_try(work, argument);
 
 	if (error == NULL)
 		return NULL;

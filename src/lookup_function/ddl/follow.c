@@ -15,11 +15,11 @@
 #include "lookup_function/ddl/follow.h"
 #include "lookup_function/ddl/whole_rows.h"
 #include "lookup_function/dependents/interlock.h"
-#include "lookup_function/role.h"
 #include "lookup_function/types/field_order.h"
 #include "lookup_function/types/locks.h"
 #include "lookup_function/types/reencode.h"
 #include "lookup_function/types/type_walk.h"
+#include "pg/base/role.h"
 
 /* The work on one function. */
 typedef struct Follow

@@ -30,7 +30,7 @@
 #include "utils/syscache.h"
 
 #include "lookup_function/dependents/foreign_keys.h"
-#include "lookup_function/role.h"
+#include "lookup_function/dependents/table_work.h"
 #include "pg/base/compat.h"
 
 typedef struct Update
@@ -320,14 +320,14 @@ foreign_keys_check(const KeyChecks *checks)
 		if (list_member_oid(validated, root->oid))
 			continue;
 
-		const char *dependent = role_describe(ConstraintRelationId, root->oid, 0);
+		const char *dependent = table_work_describe(ConstraintRelationId, root->oid, 0);
 
 		if (root->convalidated)
 		{
-			role_work_on_table(root->conrelid, root->confrelid, &dependent, validate, root);
+			table_work_run(root->conrelid, root->confrelid, &dependent, validate, root);
 			validated = lappend_oid(validated, root->oid);
 		}
 		else
-			role_work_on_table(end->table, end->trigger.tgconstrrelid, &dependent, check_updates, end);
+			table_work_run(end->table, end->trigger.tgconstrrelid, &dependent, check_updates, end);
 	}
 }

@@ -21,7 +21,7 @@
 #include "lookup_function/dependents/recompute.h"
 #include "lookup_function/dependents/reindex.h"
 #include "lookup_function/dependents/rows.h"
-#include "lookup_function/role.h"
+#include "lookup_function/dependents/table_work.h"
 #include "pg/base/compat.h"
 
 /*
@@ -81,9 +81,9 @@ update_statistics(Oid table_id)
 		!has_no_pages(table))
 	{
 		const char *dependent =
-			psprintf("the statistics of %s", role_describe(RelationRelationId, table_id, 0));
+			psprintf("the statistics of %s", table_work_describe(RelationRelationId, table_id, 0));
 
-		role_work_on_table(table_id, InvalidOid, &dependent, analyze, table);
+		table_work_run(table_id, InvalidOid, &dependent, analyze, table);
 	}
 	relation_close(table, NoLock);
 }

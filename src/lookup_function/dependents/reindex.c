@@ -19,6 +19,7 @@
 
 #include "lookup_function/dependents/reindex.h"
 #include "pg/base/compat.h"
+#include "pg/base/role.h"
 
 /* Lives in the index's cache entry, which is discarded once the transaction has ended. */
 typedef struct Watch
@@ -29,13 +30,6 @@ typedef struct Watch
 } Watch;
 
 static dlist_head watches = DLIST_STATIC_INIT(watches);
-
-static void
-forget_expressions(Relation index)
-{
-	index->rd_indexprs = NIL;
-	index->rd_indpred = NIL;
-}
 
 static void
 unlink_watch(void *argument)
@@ -68,7 +62,7 @@ end_subtransaction(SubXactEvent event, SubTransactionId id, SubTransactionId par
 	if (event != SUBXACT_EVENT_ABORT_SUB)
 		return;
 	dlist_foreach (iterator, &watches)
-		forget_expressions(dlist_container(Watch, node, iterator.cur)->index);
+		forget_index_expressions(dlist_container(Watch, node, iterator.cur)->index);
 }
 
 void
@@ -82,7 +76,7 @@ reindex_forget_constants(Oid index_id)
 {
 	Relation index = index_open(index_id, AccessExclusiveLock);
 
-	forget_expressions(index);
+	forget_index_expressions(index);
 	watch_index(index);
 	CacheInvalidateRelcache(index);
 	index_close(index, NoLock);

@@ -23,7 +23,7 @@
 #include "lookup_function/dependents/domains.h"
 #include "lookup_function/dependents/reindex.h"
 #include "lookup_function/dependents/rows.h"
-#include "lookup_function/role.h"
+#include "lookup_function/dependents/table_work.h"
 #include "pg/base/compat.h"
 
 /* The columns of Pass.updated */
@@ -75,7 +75,7 @@ add_step(Pass *pass, List **steps, Oid class, Oid object, AttrNumber column)
 {
 	Step *step = palloc0(sizeof(Step));
 
-	step->description = pass->dependent = role_describe(class, object, column);
+	step->description = pass->dependent = table_work_describe(class, object, column);
 	step->column = column;
 	*steps = lappend(*steps, step);
 	return step;
@@ -369,7 +369,7 @@ recompute_table(void *argument)
 	ExecResetTupleTable(pass->estate->es_tupleTable, false);
 	foreach (cell, rebuild)
 	{
-		pass->dependent = psprintf("%s of %s", role_describe(RelationRelationId, lfirst_oid(cell), 0),
+		pass->dependent = psprintf("%s of %s", table_work_describe(RelationRelationId, lfirst_oid(cell), 0),
 								   pass->table_description);
 		reindex_afresh(lfirst_oid(cell));
 	}
@@ -383,7 +383,7 @@ rows_recompute(Relation table, const DependentTable *entry, const List *domain_c
 {
 	Pass pass = {.entry = entry, .domain_checks = domain_checks, .keys = keys, .table = table};
 
-	pass.dependent = pass.table_description = role_describe(RelationRelationId, entry->table, 0);
-	role_work_on_table(entry->table, InvalidOid, &pass.dependent, recompute_table, &pass);
+	pass.dependent = pass.table_description = table_work_describe(RelationRelationId, entry->table, 0);
+	table_work_run(entry->table, InvalidOid, &pass.dependent, recompute_table, &pass);
 	return pass.changed_rows;
 }

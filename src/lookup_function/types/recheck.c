@@ -9,10 +9,10 @@
 #include "utils/memutils.h"
 
 #include "lookup_function/definition/catalog.h"
-#include "lookup_function/role.h"
 #include "lookup_function/types/recheck.h"
 #include "lookup_function/types/reencode.h"
 #include "lookup_function/types/type_walk.h"
+#include "pg/base/role.h"
 
 void
 recheck_dictionary(Oid function, bool with_keys)

@@ -1,40 +1,20 @@
 /*
- * Changes to an object's owner and back, and keeps the owner's rows out of the
+ * Changes to a table's owner and back, and keeps the owner's rows out of the
  * errors that the caller sees.
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
+#include "access/genam.h"
+#include "access/relation.h"
 #include "catalog/objectaddress.h"
-#include "catalog/pg_class.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
-#include "utils/guc.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
 #include "utils/rls.h"
-#include "utils/syscache.h"
 
-#include "lookup_function/role.h"
-
-SavedRole
-role_enter(Oid role, const char *search_path)
-{
-	SavedRole saved;
-
-	GetUserIdAndSecContext(&saved.user, &saved.security_context);
-	SetUserIdAndSecContext(role, saved.security_context | SECURITY_RESTRICTED_OPERATION);
-	saved.guc_level = NewGUCNestLevel();
-	set_config_option("search_path", psprintf("%s%spg_temp", search_path, search_path[0] != '\0' ? ", " : ""),
-					  PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
-	return saved;
-}
-
-void
-role_leave(SavedRole saved)
-{
-	AtEOXact_GUC(false, saved.guc_level);
-	SetUserIdAndSecContext(saved.user, saved.security_context);
-}
+#include "lookup_function/dependents/table_work.h"
+#include "pg/base/role.h"
 
 static bool
 may_read_every_row(Oid table)
@@ -43,18 +23,23 @@ may_read_every_row(Oid table)
 		   check_enable_rls(table, InvalidOid, true) != RLS_ENABLED;
 }
 
-static Oid
-table_owner(Oid table)
+static SavedRole
+enter_table_owner(Oid table_id)
 {
-	HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(table));
+	Relation table = relation_open(table_id, AccessShareLock);
+	Oid owner = table->rd_rel->relowner;
+	List *indexes = owner != GetUserId() ? RelationGetIndexList(table) : NIL;
+	ListCell *cell;
 
-	if (!HeapTupleIsValid(tuple))
-		elog(ERROR, "cache lookup failed for relation %u", table);
+	foreach (cell, indexes)
+	{
+		Relation index = index_open(lfirst_oid(cell), AccessShareLock);
 
-	Oid owner = ((Form_pg_class) GETSTRUCT(tuple))->relowner;
-
-	ReleaseSysCache(tuple);
-	return owner;
+		forget_index_expressions(index);
+		index_close(index, AccessShareLock);
+	}
+	relation_close(table, AccessShareLock);
+	return role_enter(owner, SAFE_SEARCH_PATH);
 }
 
 /* The message of a failed cast quotes the value, so hiding the detail would not do. */
@@ -79,7 +64,7 @@ rethrow_without_rows(const char *table)
 }
 
 char *
-role_describe(Oid class, Oid object, AttrNumber column)
+table_work_describe(Oid class, Oid object, AttrNumber column)
 {
 	ObjectAddress address = {class, object, column};
 
@@ -93,15 +78,15 @@ name_dependent(void *dependent)
 }
 
 void
-role_work_on_table(Oid table, Oid other_table, const char **dependent, void (*work)(void *argument),
-				   void *argument)
+table_work_run(Oid table, Oid other_table, const char **dependent, void (*work)(void *argument),
+			   void *argument)
 {
 	bool readable =
 		may_read_every_row(table) && (!OidIsValid(other_table) || may_read_every_row(other_table));
 	const char *name = get_rel_name(table);
 	MemoryContext context = CurrentMemoryContext;
 	ErrorContextCallback callback = {error_context_stack, name_dependent, (void *) dependent};
-	SavedRole saved = role_enter(table_owner(table), SAFE_SEARCH_PATH);
+	SavedRole saved = enter_table_owner(table);
 
 	error_context_stack = &callback;
 	PG_TRY();
