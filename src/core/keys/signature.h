@@ -55,7 +55,10 @@ dm_sign_short(dm_bytes key)
 {
 	DM_ASSERT(key.size <= DM_SHORT_KEY_BYTES);
 #if XXH_VERSION_NUMBER <= 803
-	/* The compiler will not inline the public function.  These are its parts, in the releases that we know.
+	/*
+	 * These are the private parts of the public function, in the releases that we
+	 * know.  The compiler inlines only some of it, and a lookup of a word then
+	 * takes about a quarter longer.
 	 */
 	if (dm_likely(key.size <= 16))
 		return XXH3_len_0to16_64b(key.data, key.size, XXH3_kSecret, 0);
