@@ -4,6 +4,7 @@
 #include "postgres.h"
 
 #include "access/xloginsert.h"
+#include "miscadmin.h"
 
 #include "index/buffers.h"
 #include "pg/base/compat.h"
@@ -94,32 +95,57 @@ write_links(Relation index, Buffer buffer, const PendingLinks *links)
 	GenericXLogFinish(record);
 }
 
+#if GENERIC_WAL_FORMAT_IS_KNOWN
+
+SmallChange
+small_change_begin(Relation index, Buffer buffer)
+{
+	START_CRIT_SECTION();
+	return (SmallChange){index, buffer, buffer_bytes(buffer), NULL};
+}
+
 /*
  * GenericXLogFinish finds what changed by comparing whole pages, which would be
  * most of the cost of an insert.  We know, so we write the same record directly:
  * a list of fragments, each an offset, a length and the bytes.
  */
 void
-log_fragments(Relation index, Buffer buffer, const Fragment *fragments, Size count)
+small_change_finish(const SmallChange *change, const Fragment *fragments, Size count)
 {
-	MarkBufferDirty(buffer);
-	if (!RelationNeedsWAL(index))
-		return;
-#if GENERIC_WAL_FORMAT_IS_KNOWN
-	Page page = BufferGetPage(buffer);
-
-	XLogBeginInsert();
-	XLogRegisterBuffer(0, buffer, REGBUF_STANDARD);
-	for (Size i = 0; i < count; i++)
+	MarkBufferDirty(change->buffer);
+	if (RelationNeedsWAL(change->index))
 	{
-		XLogRegisterBufData(0, (char *) &fragments[i], sizeof(Fragment));
-		XLogRegisterBufData(0, page + fragments[i].at, fragments[i].size);
+		Page page = BufferGetPage(change->buffer);
+
+		XLogBeginInsert();
+		XLogRegisterBuffer(0, change->buffer, REGBUF_STANDARD);
+		for (Size i = 0; i < count; i++)
+		{
+			XLogRegisterBufData(0, (char *) &fragments[i], sizeof(Fragment));
+			XLogRegisterBufData(0, page + fragments[i].at, fragments[i].size);
+		}
+
+		XLogRecPtr lsn = XLogInsert(RM_GENERIC_ID, 0);
+
+		PageSetLSN(page, lsn);
 	}
-
-	XLogRecPtr lsn = XLogInsert(RM_GENERIC_ID, 0);
-
-	PageSetLSN(page, lsn);
-#else
-	log_newpage_buffer(buffer, true);
-#endif
+	END_CRIT_SECTION();
 }
+
+#else
+
+SmallChange
+small_change_begin(Relation index, Buffer buffer)
+{
+	GenericXLogState *record = GenericXLogStart(index);
+
+	return (SmallChange){index, buffer, (uint8 *) GenericXLogRegisterBuffer(record, buffer, 0), record};
+}
+
+void
+small_change_finish(const SmallChange *change, const Fragment *fragments, Size count)
+{
+	GenericXLogFinish(change->record);
+}
+
+#endif

@@ -27,6 +27,15 @@ typedef struct Fragment
 	uint16 size;
 } Fragment;
 
+/* A change of a few bytes of one page, whose places the caller knows. */
+typedef struct SmallChange
+{
+	Relation index;
+	Buffer buffer;
+	uint8 *bytes;			  /* what to change: the page itself, or the record's copy of it */
+	GenericXLogState *record; /* NULL where we compose the record ourselves */
+} SmallChange;
+
 extern _Noreturn void report_damage(Relation index, BlockNumber block, Damage damage) pg_attribute_cold;
 
 /* These open a locked buffer, or raise an error. */
@@ -44,8 +53,10 @@ extern void record_links(GenericXLogState *record, Buffer buffer, const PendingL
 /* The same, in a record of its own. */
 extern void write_links(Relation index, Buffer buffer, const PendingLinks *links);
 
-/* Marks a buffer dirty and logs it, in the critical section that changed it. */
-extern void log_fragments(Relation index, Buffer buffer, const Fragment *fragments, Size count);
+/* The buffer is locked exclusively.  Nothing between these two may raise an error. */
+extern SmallChange small_change_begin(Relation index, Buffer buffer);
+/* Applies and logs the change.  The fragments cover every byte that has changed. */
+extern void small_change_finish(const SmallChange *change, const Fragment *fragments, Size count);
 
 static inline Route
 route_from_root(const Meta *meta)

@@ -95,9 +95,9 @@ static void
 append_logged(const Insertion *insertion, Buffer buffer, PendingPage *pending)
 {
 	uint32 old_upper = pending->upper;
+	SmallChange change = small_change_begin(insertion->index, buffer);
 
-	START_CRIT_SECTION();
-	append_entry(insertion, BufferGetPage(buffer), pending);
+	append_entry(insertion, (Page) change.bytes, pending);
 
 	Fragment fragments[] = {
 		{offsetof(PageHeaderData, pd_lower), PAGE_AT_CHECKSUM - offsetof(PageHeaderData, pd_lower)},
@@ -105,8 +105,7 @@ append_logged(const Insertion *insertion, Buffer buffer, PendingPage *pending)
 		{pending->upper, old_upper - pending->upper},
 	};
 
-	log_fragments(insertion->index, buffer, fragments, lengthof(fragments));
-	END_CRIT_SECTION();
+	small_change_finish(&change, fragments, lengthof(fragments));
 }
 
 static bool

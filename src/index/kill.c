@@ -11,7 +11,6 @@
 
 #include "access/tableam.h"
 #include "access/xlog.h"
-#include "miscadmin.h"
 #include "utils/snapmgr.h"
 
 #include "index/amcache.h"
@@ -115,15 +114,14 @@ kill_pending(Relation index, Relation heap, Buffer buffer, const WalkItem *items
 
 	uint32 begin = pending_item_at(positions[0]);
 	Fragment fragments[] = {{PAGE_AT_FLAG, 1}, {begin, pending_item_at(positions[kills - 1] + 1) - begin}};
-	uint8 *bytes = buffer_bytes(buffer);
+	SmallChange change = small_change_begin(index, buffer);
 
-	START_CRIT_SECTION();
+	page.bytes = change.bytes;
 	for (uint32 i = 0; i < kills; i++)
-		pending_kill(bytes, positions[i]);
+		pending_kill(change.bytes, positions[i]);
 	if (!kill_suggests_purge(&page))
-		bytes[PAGE_AT_FLAG] = pending_count_killed(&page) * PURGE_SHARE >= page.count;
-	log_fragments(index, buffer, fragments, lengthof(fragments));
-	END_CRIT_SECTION();
+		change.bytes[PAGE_AT_FLAG] = pending_count_killed(&page) * PURGE_SHARE >= page.count;
+	small_change_finish(&change, fragments, lengthof(fragments));
 }
 
 void
@@ -210,8 +208,9 @@ kill_purge(Relation index, Relation heap, Buffer buffer, PendingPage *page)
 		kill_remove_entries(index, buffer, page, removable);
 		return;
 	}
-	START_CRIT_SECTION();
-	buffer_bytes(buffer)[PAGE_AT_FLAG] = 0;
-	log_fragments(index, buffer, &(Fragment){PAGE_AT_FLAG, 1}, 1);
-	END_CRIT_SECTION();
+
+	SmallChange change = small_change_begin(index, buffer);
+
+	change.bytes[PAGE_AT_FLAG] = 0;
+	small_change_finish(&change, &(Fragment){PAGE_AT_FLAG, 1}, 1);
 }

@@ -32,7 +32,11 @@
 #define HAVE_BULK_WRITE (PG_VERSION_NUM >= 170000)
 
 /* The layout of a generic WAL record is private to the server, but fixed within a major version. */
-#define GENERIC_WAL_FORMAT_IS_KNOWN (PG_VERSION_NUM < 190000)
+#ifdef UNTESTED_POSTGRES
+#define GENERIC_WAL_FORMAT_IS_KNOWN 0
+#else
+#define GENERIC_WAL_FORMAT_IS_KNOWN 1
+#endif
 
 /* old_snapshot_threshold was removed in 17. */
 #if PG_VERSION_NUM >= 170000
