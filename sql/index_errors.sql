@@ -2,8 +2,10 @@
 CREATE SCHEMA index_errors;
 SET search_path = index_errors, public;
 
+-- Too long for an entry, and it does not compress.
+SELECT left(string_agg(md5(i::text), '' ORDER BY i), 4001) AS noise FROM generate_series(1, 200) i \gset
 CREATE TABLE t (k int, v text, j jsonb);
-INSERT INTO t VALUES (1, repeat('v', 4001));
+INSERT INTO t VALUES (1, :'noise');
 CREATE INDEX ON t USING detmphf (j);
 CREATE UNIQUE INDEX ON t USING detmphf (k);
 CREATE UNIQUE INDEX CONCURRENTLY ON t USING detmphf (k);
@@ -57,7 +59,7 @@ ALTER INDEX t_v RESET (store_keys);
 BEGIN;
 TRUNCATE t;
 ALTER INDEX t_v RESET (store_keys);
-INSERT INTO t VALUES (1, repeat('v', 4001));
+INSERT INTO t VALUES (1, :'noise');
 ROLLBACK;
 DROP INDEX t_v;
 

@@ -11,6 +11,7 @@
 
 #include "index/page/row.h"
 #include "index/form.h"
+#include "index/long_row.h"
 #include "pg/base/compat.h"
 
 #define NULL_COLUMN_WORD DM_GOLDEN
@@ -78,23 +79,6 @@ form_word(const IndexForm *form, const Datum *values, const bool *nulls)
 	return word;
 }
 
-static pg_attribute_cold void
-refuse_size(Relation index, ItemPointer tid, Size size)
-{
-	bool includes = IndexRelationGetNumberOfAttributes(index) > IndexRelationGetNumberOfKeyAttributes(index);
-
-	ereport(
-		ERROR,
-		(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-		 errmsg("key is too long for index \"%s\"", RelationGetRelationName(index)),
-		 errdetail("The indexed columns of row (%u,%u) take %zu bytes, and the limit is %d.",
-				   ItemPointerGetBlockNumber(tid), ItemPointerGetOffsetNumber(tid), size, MAX_PAYLOAD_BYTES),
-		 includes
-			 ? errhint(
-				   "Leave long columns out of INCLUDE, or create the index without INCLUDE and WITH (store_keys = off).")
-			 : errhint("Create the index WITH (store_keys = off), which takes keys of any length.")));
-}
-
 bool
 form_pack(const IndexForm *form, Relation index, ItemPointer tid, const Datum *values, const bool *nulls,
 		  PackedRow *row)
@@ -117,8 +101,8 @@ form_pack(const IndexForm *form, Relation index, ItemPointer tid, const Datum *v
 		size = row_pack(columns, plain, nulls, row->payload);
 	else
 		row->payload[0] = word_check_byte(row->word);
-	if (unlikely(size > MAX_PAYLOAD_BYTES))
-		refuse_size(index, tid, size);
+	if (unlikely(size > MAX_ROW_BYTES))
+		size = long_row_pack(index, tid, plain, nulls, row->payload);
 	row->entry =
 		(Entry){ItemPointerGetBlockNumber(tid), ItemPointerGetOffsetNumber(tid), {row->payload, size}};
 	return true;

@@ -58,7 +58,8 @@ refused(
 	qr/too large for a lookup function.*limit is 380 MB/s);
 refused(
 	'a long index key',
-	q{INSERT INTO short VALUES (repeat('x', 4001)); CREATE INDEX ON short USING detmphf (k)},
+	q{INSERT INTO short SELECT string_agg(md5(i::text), '') FROM generate_series(1, 200) i;
+		CREATE INDEX ON short USING detmphf (k)},
 	qr/too long for index.*limit is 4000/s);
 
 sub nested

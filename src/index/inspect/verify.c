@@ -203,17 +203,43 @@ collect_rows(Check *check, Relation heap, Snapshot snapshot)
 	sorter_sort(check->rows);
 }
 
+/* The entry may have been compressed by another version of the library, so it is packed again as its row was.
+ */
+static void
+add_found(const Check *check, const Walk *walk, const WalkItem *item, Sorter *found)
+{
+	ItemPointerData tid = item->tid;
+	PackedRow row;
+
+	row.entry =
+		(Entry){ItemPointerGetBlockNumber(&tid), ItemPointerGetOffsetNumber(&tid), walk_payload(walk, item)};
+	if (check->form.store_keys && row_is_compressed(check->meta.columns, row.entry.payload))
+	{
+		Datum values[INDEX_MAX_KEYS];
+		bool nulls[INDEX_MAX_KEYS];
+
+		check_damage(
+			check->index, walk->block,
+			row_unpack(RelationGetDescr(check->index), row.entry.payload, check->tuple, values, nulls));
+
+		MemoryContext caller = MemoryContextSwitchTo(check->scratch);
+
+		form_pack(&check->form, check->index, &tid, values, nulls, &row);
+		MemoryContextSwitchTo(caller);
+		MemoryContextReset(check->scratch);
+	}
+	sorter_add(found, walk->word, &row.entry);
+}
+
 /* Sorts what a lookup of the word finds. */
 static void
-look_up(Walk *walk, uint64 word, Sorter *found)
+look_up(const Check *check, Walk *walk, uint64 word, Sorter *found)
 {
 	sorter_reset(found);
 	walk_start(walk, word);
 	while (walk_next(walk))
 		for (const WalkItem *item = walk->items; item < walk->items + walk->count; item++)
-			sorter_add(found, word,
-					   &(Entry){ItemPointerGetBlockNumber(&item->tid), ItemPointerGetOffsetNumber(&item->tid),
-								walk_payload(walk, item)});
+			add_found(check, walk, item, found);
 	sorter_sort(found);
 }
 
@@ -249,7 +275,7 @@ verify_rows(Relation heap, Relation index)
 	for (bool first = true; sorter_next(check.rows, &word, &row); first = false)
 	{
 		if (first || word != walk.word)
-			look_up(&walk, word, found);
+			look_up(&check, &walk, word, found);
 		if (!skip_to(found, &row))
 			ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
 							errmsg("index \"%s\" is corrupted", RelationGetRelationName(index)),

@@ -27,8 +27,9 @@
 #define PAGE_AT_CHECKSUM 28
 #define PAGE_AT_BODY 32
 
-/* Any two entries fit on a page. */
-#define MAX_PAYLOAD_BYTES (BLCKSZ / 2 - 96)
+/* Any two entries fit on a page.  Only the padding of a compressed row uses the last byte. */
+#define MAX_ROW_BYTES (BLCKSZ / 2 - 96)
+#define MAX_PAYLOAD_BYTES (MAX_ROW_BYTES + 1)
 
 /* With fewer than this, about one row in a hundred is pending. */
 #define SEALED_PAGES_PER_PENDING_PAGE 32

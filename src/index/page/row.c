@@ -1,5 +1,11 @@
 /*
  * Packing and unpacking payloads.
+ *
+ * A compressed row is a plain one behind a header, which says which of its fields
+ * are compressed.  Any bytes that a plain row could be were in use first, so the
+ * header starts as a row that ends too early: nulls, and then an empty key.  The
+ * key of a lone column takes whatever is there, so such a row is padded until it
+ * is too long instead.  A reader that knows only plain rows refuses both.
  */
 #include "postgres.h"
 
@@ -8,6 +14,13 @@
 
 #include "index/page/row.h"
 #include "index/page/row_fields.h"
+
+/* After the bitmap of the header come a zero, and then these. */
+#define HEADER_AT_COMPRESSED 1
+#define HEADER_AT_SIZE 5
+#define HEADER_BYTES 7
+
+StaticAssertDecl(INDEX_MAX_KEYS <= 32, "the compressed columns of a row are the bits of a uint32");
 
 static inline void
 store_by_value(uint8 *at, Datum value, int16 size)
@@ -22,8 +35,8 @@ store_by_value(uint8 *at, Datum value, int16 size)
 		*at = DatumGetUInt8(value);
 }
 
-Size
-row_pack(TupleDesc columns, const Datum *values, const bool *nulls, uint8 *payload)
+DM_INLINE Size
+pack_fields(TupleDesc columns, const Datum *values, const bool *nulls, uint8 *payload, Size room)
 {
 	Size used = row_bitmap_size(columns->natts);
 
@@ -40,7 +53,7 @@ row_pack(TupleDesc columns, const Datum *values, const bool *nulls, uint8 *paylo
 		}
 		if (column->attbyval)
 		{
-			if (used + column->attlen <= MAX_PAYLOAD_BYTES)
+			if (used + column->attlen <= room)
 				store_by_value(payload + used, values[i], column->attlen);
 			used += column->attlen;
 			continue;
@@ -58,7 +71,7 @@ row_pack(TupleDesc columns, const Datum *values, const bool *nulls, uint8 *paylo
 			if (i < columns->natts - 1)
 				prefix_size = dm_store_varint(prefix, (uint32) size) - prefix;
 		}
-		if (used + prefix_size + size <= MAX_PAYLOAD_BYTES)
+		if (used + prefix_size + size <= room)
 		{
 			memcpy(payload + used, prefix, prefix_size);
 			memcpy(payload + used + prefix_size, data, size);
@@ -68,69 +81,121 @@ row_pack(TupleDesc columns, const Datum *values, const bool *nulls, uint8 *paylo
 	return used;
 }
 
-/* Takes the payload's bitmap, and returns the tuple's flag for it. */
+Size
+row_pack(TupleDesc columns, const Datum *values, const bool *nulls, uint8 *payload)
+{
+	return pack_fields(columns, values, nulls, payload, MAX_ROW_BYTES);
+}
+
+bool
+row_pack_compressed(TupleDesc columns, const Datum *values, const bool *nulls, uint8 *payload, Size *size)
+{
+	uint8 *header = payload + row_bitmap_size(columns->natts);
+	Size start = header + HEADER_BYTES - payload;
+	uint32 compressed = 0;
+
+	*size = start + pack_fields(columns, values, nulls, payload + start, MAX_ROW_BYTES - start);
+	if (*size > MAX_ROW_BYTES)
+		return false;
+	for (int i = 0; i < columns->natts; i++)
+		if (!nulls[i] && TupleDescAttr(columns, i)->attlen < 0 &&
+			VARATT_IS_COMPRESSED(DatumGetPointer(values[i])))
+			compressed |= 1U << i;
+	memset(payload, UINT8_MAX, header - payload);
+	header[0] = 0;
+	dm_store32(header + HEADER_AT_COMPRESSED, compressed);
+	dm_store16(header + HEADER_AT_SIZE, (uint16) (*size - start));
+	if (columns->natts == 1)
+	{
+		memset(payload + *size, 0, MAX_PAYLOAD_BYTES - *size);
+		*size = MAX_PAYLOAD_BYTES;
+	}
+	return true;
+}
+
+Damage
+row_split_compressed(const int16 *lengths, int32 columns, dm_bytes payload, dm_bytes *fields,
+					 uint32 *compressed)
+{
+	dm_bytes bitmap;
+	dm_bytes header;
+	dm_bytes row;
+
+	if (!row_is_compressed(columns, payload) || !dm_take_bytes(&payload, row_bitmap_size(columns), &bitmap) ||
+		!dm_take_bytes(&payload, HEADER_BYTES, &header) ||
+		!dm_take_bytes(&payload, dm_load16(header.data + HEADER_AT_SIZE), &row) ||
+		(payload.size > 0 && columns > 1) || row_split(lengths, columns, row, fields) != NULL)
+		return ROW_MISFIT;
+	*compressed = dm_load32(header.data + HEADER_AT_COMPRESSED);
+
+	/* Compressed data starts with a word for its method and its plain size. */
+	for (int32 i = 0; i < columns; i++)
+		if ((*compressed >> i & 1) && (lengths[i] > 0 || fields[i].size <= sizeof(uint32)))
+			return ROW_MISFIT;
+	return NULL;
+}
+
+/* Writes the tuple's bitmap if it needs one, and returns its flag for that. */
 static uint16
-unpack_nulls(TupleDesc columns, dm_bytes bitmap, IndexTuple tuple, bool *nulls)
+unpack_nulls(int32 columns, const dm_bytes *fields, IndexTuple tuple, bool *nulls)
 {
 	uint8 *present = (uint8 *) tuple + sizeof(IndexTupleData);
 	uint16 flags = 0;
 
-	for (int i = 0; i < columns->natts; i++)
+	for (int32 i = 0; i < columns; i++)
 	{
-		nulls[i] = i > 0 && (bitmap.data[i / 8] >> (i % 8) & 1);
+		nulls[i] = fields[i].data == NULL;
 		if (nulls[i])
 			flags = INDEX_NULL_MASK;
 	}
-	for (Size i = 0; flags != 0 && i < bitmap.size; i++)
-		present[i] = (uint8) (~bitmap.data[i] | (i == 0));
+	if (flags == 0)
+		return 0;
+	memset(present, 0, BITMAPLEN(columns));
+	for (int32 i = 0; i < columns; i++)
+		present[i / 8] |= (uint8) (!nulls[i] << (i % 8));
 	return flags;
 }
 
 Damage
 row_unpack(TupleDesc columns, dm_bytes payload, IndexTuple tuple, Datum *values, bool *nulls)
 {
-	dm_bytes bytes;
+	int32 count = columns->natts;
+	int16 lengths[INDEX_MAX_KEYS] = {0};
+	dm_bytes fields[INDEX_MAX_KEYS];
+	uint32 compressed;
 
-	if (!dm_take_bytes(&payload, row_bitmap_size(columns->natts), &bytes))
+	for (int32 i = 0; i < count; i++)
+		lengths[i] = TupleDescAttr(columns, i)->attlen;
+	if (unlikely(row_split_any(lengths, count, payload, fields, &compressed) != NULL))
 		return ROW_MISFIT;
 
-	uint16 flags = unpack_nulls(columns, bytes, tuple, nulls);
+	uint16 flags = unpack_nulls(count, fields, tuple, nulls);
 	char *start = (char *) tuple;
 	Size used = IndexInfoFindDataOffset(flags);
 
-	for (int i = 0; i < columns->natts; i++)
+	for (int32 i = 0; i < count; i++)
 	{
 		Form_pg_attribute column = TupleDescAttr(columns, i);
-		uint32 size = column->attlen > 0 ? (uint32) column->attlen : (uint32) payload.size;
 
 		if (nulls[i])
 			continue;
-		if (column->attlen < 0 && i < columns->natts - 1 && !dm_take_varint(&payload, &size))
-			return ROW_MISFIT;
-		if (!dm_take_bytes(&payload, size, &bytes))
-			return ROW_MISFIT;
 
 		/* Readers tell padding from a short varlena header by its being zero. */
 		for (Size aligned = att_align_nominal(used, column->attalign); used < aligned; used++)
 			start[used] = 0;
 		if (column->attbyval)
 		{
-			values[i] = field_by_value(bytes.data, column->attlen);
-			store_att_byval(start + used, values[i], column->attlen);
+			values[i] = field_by_value(fields[i].data, lengths[i]);
+			store_att_byval(start + used, values[i], lengths[i]);
 		}
+		else if (unlikely(compressed >> i & 1))
+			values[i] = field_compressed(fields[i], start + used);
 		else
-		{
-			values[i] = PointerGetDatum(start + used);
-			if (column->attlen < 0)
-			{
-				SET_VARSIZE(start + used, VARHDRSZ + size);
-				used += VARHDRSZ;
-				flags |= INDEX_VAR_MASK;
-			}
-			memcpy(start + used, bytes.data, size);
-		}
-		used += size;
+			values[i] = field_by_reference(fields[i], lengths[i], start + used);
+		if (lengths[i] < 0)
+			flags |= INDEX_VAR_MASK;
+		used += field_datum_size(fields[i], lengths[i]);
 	}
 	tuple->t_info = (uint16) (flags | Min(used, INDEX_SIZE_MASK));
-	return payload.size == 0 ? NULL : ROW_MISFIT;
+	return NULL;
 }

@@ -18,13 +18,16 @@ row_bitmap_size(int32 columns)
 	return columns > 1 ? BITMAPLEN(columns) : 0;
 }
 
-/* Finds the bytes of each column, given its attlen.  Those of a null have no data. */
+/*
+ * Finds the bytes of each column, given its attlen.  Those of a null have no
+ * data.  A compressed row is laid out so as to be a misfit here.
+ */
 DM_INLINE Damage
 row_split(const int16 *lengths, int32 columns, dm_bytes payload, dm_bytes *fields)
 {
 	dm_bytes bitmap;
 
-	if (unlikely(!dm_take_bytes(&payload, row_bitmap_size(columns), &bitmap)))
+	if (unlikely(payload.size > MAX_ROW_BYTES || !dm_take_bytes(&payload, row_bitmap_size(columns), &bitmap)))
 		return ROW_MISFIT;
 	for (int32 i = 0; i < columns; i++)
 	{
@@ -37,6 +40,20 @@ row_split(const int16 *lengths, int32 columns, dm_bytes payload, dm_bytes *field
 			return ROW_MISFIT;
 	}
 	return likely(payload.size == 0) ? NULL : ROW_MISFIT;
+}
+
+/* The same for a compressed row.  Sets bit i of *compressed if column i is. */
+extern Damage row_split_compressed(const int16 *lengths, int32 columns, dm_bytes payload, dm_bytes *fields,
+								   uint32 *compressed);
+
+/* For a row of either kind. */
+DM_INLINE Damage
+row_split_any(const int16 *lengths, int32 columns, dm_bytes payload, dm_bytes *fields, uint32 *compressed)
+{
+	*compressed = 0;
+	if (likely(row_split(lengths, columns, payload, fields) == NULL))
+		return NULL;
+	return row_split_compressed(lengths, columns, payload, fields, compressed);
 }
 
 static inline Datum
@@ -65,6 +82,16 @@ field_by_reference(dm_bytes field, int16 length, char *to)
 		SET_VARSIZE(to, VARHDRSZ + field.size);
 	memcpy(length < 0 ? to + VARHDRSZ : to, field.data, field.size);
 	return PointerGetDatum(to);
+}
+
+/* The same for a compressed field.  Whoever uses the datum decompresses it. */
+static inline Datum
+field_compressed(dm_bytes field, char *to)
+{
+	Datum value = field_by_reference(field, -1, to);
+
+	SET_VARSIZE_COMPRESSED(to, VARHDRSZ + field.size);
+	return value;
 }
 
 #endif
