@@ -233,7 +233,7 @@ SELECT detmphf_refresh_function('country');
 ALTER TABLE countries DROP flag;
 SELECT country('FR');
 
--- Objects that results name are followed through renames, and cannot be dropped.
+-- Objects that results name are followed through renames.  One that is dropped leaves its OID.
 CREATE TABLE elsewhere.orders (id integer PRIMARY KEY);
 CREATE TEXT SEARCH CONFIGURATION words (COPY = simple);
 SELECT detmphf_create_function('home',
@@ -244,9 +244,12 @@ ALTER SCHEMA elsewhere RENAME TO moved;
 ALTER TEXT SEARCH CONFIGURATION words SET SCHEMA moved;
 CREATE TABLE moved.orders ();
 SELECT * FROM home(1);
-DROP TABLE moved.sales;
+SELECT relations::oid[] AS oids FROM home(1) \gset
 ALTER TABLE moved.sales DROP id;
-DROP TABLE moved.orders;
+DROP TABLE moved.sales;
+ALTER TABLE moved.orders RENAME TO sales;
+SELECT relations::oid[] = :'oids' AS same_oids FROM home(1);
+DROP TABLE moved.sales;
 
 DROP SCHEMA changes, moved CASCADE;
 DROP FOREIGN DATA WRAPPER nowhere CASCADE;

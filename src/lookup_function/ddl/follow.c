@@ -134,7 +134,9 @@ lock_and_follow(ConversionOptions options)
 
 	follow.definition = body->in_label ? definition_read(function) : body;
 	follow.options.role = CODEC_PAYLOAD;
-	follow.options.check_domains = true;
+
+	/* Under a new name a result is the same datum, so the owner's constraints get no say in a rename. */
+	follow.options.check_domains = options.map_name == NULL || difference >= DIFFERENCE_ENCODING;
 	locks_exclude_calls(relabeled);
 	if (encode)
 		change_try(function,

@@ -2,24 +2,34 @@
  * A dictionary holds a regclass, a regconfig and the like as a name, and pg_depend
  * knows nothing of it.  So the names are resolved before each statement that can
  * rename or drop something, and the objects are asked for their names after it.
+ *
+ * Any role can name any object, so a function must never stop such a statement.
+ * A dropped object leaves its OID, as it does in a column of type regclass.
  */
 #include "postgres.h"
 
 #include "access/htup_details.h"
 #include "common/hashfn.h"
+#include "miscadmin.h"
 #include "nodes/parsenodes.h"
-#include "utils/builtins.h"
+#include "storage/proc.h"
+#include "utils/guc.h"
 #include "utils/hsearch.h"
 #include "utils/memutils.h"
+#include "utils/regproc.h"
 
-#include "lookup_function/types/field_order.h"
 #include "lookup_function/ddl/follow.h"
 #include "lookup_function/ddl/named_objects.h"
+#include "lookup_function/types/field_order.h"
 #include "lookup_function/types/reencode.h"
 #include "lookup_function/types/type_walk.h"
+#include "pg/base/subtransaction.h"
 #include "pg/types/object_name.h"
 
 #define INITIAL_NAME_COUNT 64
+
+/* How long a statement waits for a lock on the function of another role. */
+#define PATIENCE_MS 1000
 
 typedef struct ObjectName
 {
@@ -39,6 +49,7 @@ typedef struct Note
 {
 	const Node *statement;
 	Oid function;
+	Oid owner;
 	MemoryContext context; /* the note's own, which ends with its subtransaction */
 	HTAB *objects;
 	MemoryContextCallback unlink;
@@ -112,6 +123,7 @@ note_names(void *argument)
 
 	Definition *definition = definition_read(note->function);
 
+	note->owner = definition->owner;
 	field_order_apply(change, definition->source.field_order);
 	reencode_visit_payloads(
 		definition, change,
@@ -162,6 +174,17 @@ named_objects_can_occur(const Declaration *declaration)
 	return type_walk(declaration->results, is_stored_as_name, NULL);
 }
 
+/* Returns the error of the work, if any.  Only a cancel ends the statement. */
+static ErrorData *
+attempt(void (*work)(void *note), Note *note)
+{
+	ErrorData *error = subtransaction_try(work, note);
+
+	if (error != NULL && error->sqlerrcode == ERRCODE_QUERY_CANCELED)
+		ReThrowError(error);
+	return error;
+}
+
 void
 named_objects_note(const Node *statement, const List *declarations)
 {
@@ -175,7 +198,7 @@ named_objects_note(const Node *statement, const List *declarations)
 
 		/* A function that cannot be read must not be in the way of DROP, least of all its own. */
 		if (named_objects_can_occur(declaration))
-			(void) change_attempt(note_names, add_note(statement, declaration->function));
+			(void) attempt(note_names, add_note(statement, declaration->function));
 	}
 }
 
@@ -185,14 +208,20 @@ new_name(Oid type, dm_bytes name, void *argument)
 	const Note *note = argument;
 	const NamedObject *entry = hash_search(note->objects, &(ObjectName){type, name}, HASH_FIND, NULL);
 
-	if (entry == NULL || entry->new_name.data == NULL)
-		return name;
-	if (object_name_is_number(entry->new_name))
-		change_refuse(note->function,
-					  psprintf("One of its results is the %s %s, which would be dropped.",
-							   format_type_be(type), object_name_describe(name)),
-					  "Remove the object from the function's source, and refresh the function first.");
-	return entry->new_name;
+	return entry != NULL && entry->new_name.data != NULL ? entry->new_name : name;
+}
+
+static void
+store_new_names(void *argument)
+{
+	Note *note = argument;
+	int level = NewGUCNestLevel();
+
+	if (note->owner != GetUserId() && (LockTimeout == 0 || LockTimeout > PATIENCE_MS))
+		set_config_option("lock_timeout", CppAsString2(PATIENCE_MS), PGC_USERSET, PGC_S_SESSION,
+						  GUC_ACTION_SAVE, true, 0, false);
+	follow_object_names(note->function, new_name, note);
+	AtEOXact_GUC(false, level);
 }
 
 static void
@@ -211,8 +240,14 @@ follow_note(Note *note)
 		entry->new_name = object_name_from_oid(entry->name.type, entry->object);
 		changed = true;
 	}
-	if (changed)
-		follow_object_names(note->function, new_name, note);
+
+	ErrorData *error = changed ? attempt(store_new_names, note) : NULL;
+
+	if (error != NULL)
+		ereport(
+			WARNING, errcode(error->sqlerrcode),
+			errmsg("lookup function %s keeps the old name of an object", format_procedure(note->function)),
+			errdetail("The cause is: %s.", error->message), errhint("Its owner should refresh it."));
 }
 
 void

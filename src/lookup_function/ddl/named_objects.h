@@ -12,7 +12,7 @@ extern bool named_objects_can_occur(const Declaration *declaration);
 /* Before a statement: notes which object each name in these Declarations' dictionaries means. */
 extern void named_objects_note(const Node *statement, const List *declarations);
 
-/* After it: stores the names that have changed, and refuses it if an object is gone. */
+/* After it: stores the names that have changed, or warns of each function for which that fails. */
 extern void named_objects_follow(const Node *statement);
 
 #endif
