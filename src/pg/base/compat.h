@@ -22,6 +22,13 @@
 #define MarkGUCPrefixReserved(prefix) EmitWarningsOnPlaceholders(prefix)
 #endif
 
+/* An array of every setting, placeholders included. */
+#if PG_VERSION_NUM >= 160000
+#define all_settings(count) get_guc_variables(count)
+#else
+#define all_settings(count) (*(count) = GetNumConfigOptions(), get_guc_variables())
+#endif
+
 /* What names a relation's file. */
 #if PG_VERSION_NUM >= 160000
 #define relation_file(relation) ((relation)->rd_locator)

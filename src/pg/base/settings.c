@@ -5,7 +5,10 @@
 
 #include <limits.h>
 
+#include "access/parallel.h"
+#include "access/xact.h"
 #include "utils/guc.h"
+#include "utils/guc_tables.h"
 
 #include "core/base/cpu.h"
 #include "pg/base/compat.h"
@@ -14,12 +17,14 @@
 #define DEFAULT_BUILD_MEMORY_LIMIT Min(8 * 1024 * 1024, MAX_KILOBYTES)
 #define DEFAULT_CACHE_SIZE (256 * 1024)
 #define DEFAULT_SHARED_CACHE_SIZE (1024 * 1024)
+#define SHARED_CACHE_SIZE "detmphf.shared_cache_size"
 #define ANY_CPU (DM_CPU_CLMUL | DM_CPU_AVX2 | DM_CPU_AVX512)
 
 int setting_build_memory_limit = DEFAULT_BUILD_MEMORY_LIMIT;
 int setting_cache_size = DEFAULT_CACHE_SIZE;
 void (*setting_cache_size_hook)(int32 kilobytes);
-static int shared_cache_size = DEFAULT_SHARED_CACHE_SIZE;
+static int shared_cache_size;
+static bool shared_cache_size_may_be_lost;
 static int allowed_cpu = ANY_CPU;
 static uint32 detected_cpu;
 
@@ -27,6 +32,19 @@ static const struct config_enum_entry vector_paths[] = {
 	{"auto", ANY_CPU, false}, {"avx512", ANY_CPU, false}, {"avx2", DM_CPU_CLMUL | DM_CPU_AVX2, false},
 	{"portable", 0, false},	  {NULL, 0, false},
 };
+
+/* Finds a placeholder too. */
+static const struct config_generic *
+find_setting(const char *name)
+{
+	int count;
+	struct config_generic **settings = all_settings(&count);
+
+	for (int i = 0; i < count; i++)
+		if (pg_strcasecmp(settings[i]->name, name) == 0)
+			return settings[i];
+	return NULL;
+}
 
 uint32
 setting_cpu(void)
@@ -38,6 +56,30 @@ uint64
 setting_shared_cache_bytes(void)
 {
 	return (uint64) shared_cache_size * 1024;
+}
+
+bool
+setting_shared_cache_is_known(void)
+{
+	return shared_cache_size > 0 || !shared_cache_size_may_be_lost;
+}
+
+/*
+ * Until the library is loaded, a setting is a placeholder that anyone can set.
+ * A connection option then replaces the administrator's value for good, though
+ * it is itself refused later.  And a parallel operation accepts no placeholder's
+ * value, and gives its workers only those that the leader has accepted.
+ */
+static bool
+may_lose_configured_value(const char *name)
+{
+	/* The search sorts all settings from 16 on, so it is left out where there is nothing to find. */
+	const struct config_generic *placeholder =
+		GetConfigOption(name, true, false) != NULL ? find_setting(name) : NULL;
+
+	if (placeholder == NULL || placeholder->reset_source == PGC_S_DEFAULT)
+		return false;
+	return placeholder->reset_source > PGC_S_ARGV || IsInParallelMode() || IsParallelWorker();
 }
 
 static void
@@ -59,9 +101,13 @@ settings_init(void)
 		"detmphf.cache_size", "Sets the memory in which a session keeps detoasted detmphf values.",
 		"Values that a running query uses are kept even beyond it.", &setting_cache_size, DEFAULT_CACHE_SIZE,
 		0, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB, NULL, assign_cache_size, NULL);
-	DefineCustomIntVariable("detmphf.shared_cache_size",
+
+	/* A process that cannot know the limit must not exceed it. */
+	shared_cache_size_may_be_lost = may_lose_configured_value(SHARED_CACHE_SIZE);
+	DefineCustomIntVariable(SHARED_CACHE_SIZE,
 							"Sets the total size of the decoded detmphf values that all sessions share.",
-							"0 turns sharing off.", &shared_cache_size, DEFAULT_SHARED_CACHE_SIZE, 0, INT_MAX,
+							"0 turns sharing off.", &shared_cache_size,
+							shared_cache_size_may_be_lost ? 0 : DEFAULT_SHARED_CACHE_SIZE, 0, INT_MAX,
 							PGC_SIGHUP, GUC_UNIT_KB, NULL, NULL, NULL);
 	DefineCustomEnumVariable("detmphf.vector_path",
 							 "Sets the widest vector instructions that detmphf may use.",

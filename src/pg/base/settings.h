@@ -14,6 +14,9 @@ extern void (*setting_cache_size_hook)(int32 kilobytes);
 /* detmphf.shared_cache_size, in bytes. */
 extern uint64 setting_shared_cache_bytes(void);
 
+/* False if that is 0 only because this process may have lost the configured value. */
+extern bool setting_shared_cache_is_known(void);
+
 /* The DM_CPU_* bits that this machine has and detmphf.vector_path allows. */
 extern uint32 setting_cpu(void);
 

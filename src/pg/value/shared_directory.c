@@ -220,7 +220,8 @@ evict(const SharedName *newcomer)
 void
 shared_directory_trim(void)
 {
-	(void) evict(NULL);
+	if (setting_shared_cache_is_known())
+		(void) evict(NULL);
 }
 
 bool
