@@ -79,6 +79,18 @@ refused(
 	'SELECT detmphf_agg(ROW(' . join(', ', ($wide) x 11) . '))',
 	qr/too many fields.*65535 bytes/s);
 
+# 10^12 fields.  The types are filled from the outside in, or PostgreSQL itself would walk them all.
+my @levels = (map({ "level$_" } 0 .. 11), 'integer');
+$node->safe_psql('postgres', join q{;}, map { "CREATE TYPE level$_ AS ()" } 0 .. 11);
+for my $level (0 .. 11)
+{
+	$node->safe_psql('postgres', "ALTER TYPE level$level " . join ', ', map { "ADD ATTRIBUTE f$_ $levels[$level + 1]" } 0 .. 9);
+}
+refused("countless fields: $_", $_, qr/too many fields.*65535 bytes/s)
+  for 'SELECT detmphf_dict_agg(1, NULL::level0)', 'SELECT detmphf_set_build(ARRAY[NULL::level0])',
+  'SELECT detmphf_get(detmphf_dict_agg(1, NULL::record), 1, NULL::level0)',
+  q{SELECT detmphf_create_function('countless', 'SELECT 1, NULL::level0')};
+
 # The keys fit in the limit, and the later steps of each layout do not.
 for my $options (q{}, 'layout=displace', 'layout=double', 'layout=fks', 'layout=chained',
 	'layout=displace, selection=exact')

@@ -135,6 +135,7 @@ domain_check_prepare(Oid type, const List *constraints, EState *estate)
 	if (!OidIsValid(type))
 		return NULL;
 	check_stack_depth();
+	CHECK_FOR_INTERRUPTS();
 
 	DomainCheck *check = palloc0(sizeof(DomainCheck));
 	List *part_types = describe_type(check, type);

@@ -19,8 +19,9 @@
 
 #include "lookup_function/definition/catalog.h"
 #include "lookup_function/types/type_tree.h"
+#include "pg/types/stored_type.h"
 
-static TypeNode *read_node(Oid declared, int32 typmod, Oid collation, Snapshot snapshot);
+static TypeNode *read_node(Oid declared, int32 typmod, Oid collation, Snapshot snapshot, int32 *nodes);
 
 static void *
 require_row(Oid catalog, Oid index, AttrNumber column, Oid key, Snapshot snapshot)
@@ -92,7 +93,7 @@ compare_field_numbers(const ListCell *first, const ListCell *second)
 }
 
 static void
-read_fields(TypeNode *node, Oid relation, Snapshot snapshot)
+read_fields(TypeNode *node, Oid relation, Snapshot snapshot, int32 *nodes)
 {
 	Form_pg_class class =
 		require_row(RelationRelationId, ClassOidIndexId, Anum_pg_class_oid, relation, snapshot);
@@ -110,7 +111,8 @@ read_fields(TypeNode *node, Oid relation, Snapshot snapshot)
 		if (column->attnum <= 0 || column->attisdropped)
 			continue;
 
-		TypeNode *field = read_node(column->atttypid, column->atttypmod, column->attcollation, snapshot);
+		TypeNode *field =
+			read_node(column->atttypid, column->atttypmod, column->attcollation, snapshot, nodes);
 
 		field->field_number = column->attnum;
 		field->field_name = NameStr(column->attname);
@@ -120,7 +122,7 @@ read_fields(TypeNode *node, Oid relation, Snapshot snapshot)
 }
 
 static void
-read_parts(TypeNode *node, Form_pg_type type, Snapshot snapshot)
+read_parts(TypeNode *node, Form_pg_type type, Snapshot snapshot, int32 *nodes)
 {
 	Form_pg_range range;
 
@@ -132,34 +134,38 @@ read_parts(TypeNode *node, Form_pg_type type, Snapshot snapshot)
 			break;
 		case TYPTYPE_COMPOSITE:
 			node->kind = TYPE_ROW;
-			read_fields(node, type->typrelid, snapshot);
+			read_fields(node, type->typrelid, snapshot, nodes);
 			break;
 		case TYPTYPE_RANGE:
 			range =
 				require_row(RangeRelationId, RangeTypidIndexId, Anum_pg_range_rngtypid, type->oid, snapshot);
 			node->kind = TYPE_RANGE;
-			node->parts = list_make1(read_node(range->rngsubtype, -1, range->rngcollation, snapshot));
+			node->parts = list_make1(read_node(range->rngsubtype, -1, range->rngcollation, snapshot, nodes));
 			break;
 		case TYPTYPE_MULTIRANGE:
 			range = require_row(RangeRelationId, RangeMultirangeTypidIndexId, Anum_pg_range_rngmultitypid,
 								type->oid, snapshot);
 			node->kind = TYPE_MULTIRANGE;
-			node->parts = list_make1(read_node(range->rngtypid, -1, InvalidOid, snapshot));
+			node->parts = list_make1(read_node(range->rngtypid, -1, InvalidOid, snapshot, nodes));
 			break;
 		default:
 			/* Not int2vector or oidvector, which only look like arrays. */
 			if (IsTrueArrayType(type) && read_type(type->typelem, snapshot)->typarray == type->oid)
 			{
 				node->kind = TYPE_ARRAY;
-				node->parts = list_make1(read_node(type->typelem, node->typmod, node->collation, snapshot));
+				node->parts =
+					list_make1(read_node(type->typelem, node->typmod, node->collation, snapshot, nodes));
 			}
 			break;
 	}
 }
 
 static TypeNode *
-read_node(Oid declared, int32 typmod, Oid collation, Snapshot snapshot)
+read_node(Oid declared, int32 typmod, Oid collation, Snapshot snapshot, int32 *nodes)
 {
+	if (++*nodes > STORED_TYPE_MAX_BYTES)
+		stored_type_refuse_size();
+
 	TypeNode *node = palloc(sizeof(TypeNode));
 	Form_pg_type type = read_type(declared, snapshot);
 
@@ -176,14 +182,16 @@ read_node(Oid declared, int32 typmod, Oid collation, Snapshot snapshot)
 	}
 	node->type = type->oid;
 	node->type_name = NameStr(type->typname);
-	read_parts(node, type, snapshot);
+	read_parts(node, type, snapshot, nodes);
 	return node;
 }
 
 TypeNode *
 type_tree_read(Oid type, Snapshot snapshot)
 {
-	return read_node(type, -1, InvalidOid, snapshot);
+	int32 nodes = 0;
+
+	return read_node(type, -1, InvalidOid, snapshot, &nodes);
 }
 
 TypeNode *
@@ -193,12 +201,13 @@ type_tree_read_row(const List *types, Snapshot snapshot)
 		return type_tree_read(linitial_oid(types), snapshot);
 
 	TypeNode *row = palloc(sizeof(TypeNode));
+	int32 nodes = 0;
 	ListCell *cell;
 
 	*row = (TypeNode){.kind = TYPE_ROW, .declared = RECORDOID, .type = RECORDOID, .typmod = -1};
 	foreach (cell, types)
 	{
-		TypeNode *field = type_tree_read(lfirst_oid(cell), snapshot);
+		TypeNode *field = read_node(lfirst_oid(cell), -1, InvalidOid, snapshot, &nodes);
 
 		row->parts = lappend(row->parts, field);
 		field->field_number = (AttrNumber) list_length(row->parts);

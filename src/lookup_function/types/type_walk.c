@@ -32,16 +32,27 @@ column_count(Oid relation)
 	return count;
 }
 
-static bool
-walk(Oid type, TypeVisitor visit, void *argument)
+typedef struct Walk
 {
+	TypeVisitor visit;
+	void *argument;
+	List *rows; /* the row types seen, since a few that are nested can make billions of paths */
+} Walk;
+
+static bool
+walk(Oid type, Walk *state)
+{
+	CHECK_FOR_INTERRUPTS();
+	if (list_member_oid(state->rows, type))
+		return false;
+
 	HeapTuple tuple = OidIsValid(type) ? SearchSysCacheCopy1(TYPEOID, ObjectIdGetDatum(type)) : NULL;
 
 	if (!HeapTupleIsValid(tuple))
 		return false;
 	check_stack_depth();
 
-	bool ended = visit(tuple, argument);
+	bool ended = state->visit(tuple, state->argument);
 	FormData_pg_type form = *(Form_pg_type) GETSTRUCT(tuple);
 
 	heap_freetuple(tuple);
@@ -50,34 +61,34 @@ walk(Oid type, TypeVisitor visit, void *argument)
 	switch (form.typtype)
 	{
 		case TYPTYPE_DOMAIN:
-			return walk(form.typbasetype, visit, argument);
+			return walk(form.typbasetype, state);
 		case TYPTYPE_RANGE:
-			return walk(get_range_subtype(type), visit, argument);
+			return walk(get_range_subtype(type), state);
 		case TYPTYPE_MULTIRANGE:
-			return walk(get_multirange_range(type), visit, argument);
+			return walk(get_multirange_range(type), state);
 		case TYPTYPE_COMPOSITE:
+			state->rows = lappend_oid(state->rows, type);
 			for (int32 i = 1, count = column_count(form.typrelid); i <= count; i++)
 			{
-				if (walk(get_atttype(form.typrelid, (AttrNumber) i), visit, argument))
+				if (walk(get_atttype(form.typrelid, (AttrNumber) i), state))
 					return true;
 			}
 			return false;
 		default:
-			return IsTrueArrayType(&form) && walk(form.typelem, visit, argument);
+			return IsTrueArrayType(&form) && walk(form.typelem, state);
 	}
 }
 
 bool
 type_walk(const List *types, TypeVisitor visit, void *argument)
 {
-	ListCell *cell;
+	Walk state = {visit, argument, NIL};
+	bool ended = false;
 
-	foreach (cell, types)
-	{
-		if (walk(lfirst_oid(cell), visit, argument))
-			return true;
-	}
-	return false;
+	for (int32 i = 0; i < list_length(types) && !ended; i++)
+		ended = walk(list_nth_oid(types, i), &state);
+	list_free(state.rows);
+	return ended;
 }
 
 static bool

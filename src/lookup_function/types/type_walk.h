@@ -10,7 +10,10 @@
 /* Gets a copy of the type's row in pg_type, before the type's parts are read.  True ends the walk. */
 typedef bool (*TypeVisitor)(HeapTuple type, void *argument);
 
-/* Uses the catalog caches and takes no lock on a type.  Returns whether a visit ended it. */
+/*
+ * Uses the catalog caches and takes no lock on a type.  Visits a row type only
+ * once.  Returns whether a visit ended it.
+ */
 extern bool type_walk(const List *types, TypeVisitor visit, void *argument);
 
 extern bool type_walk_finds_row(const List *types);

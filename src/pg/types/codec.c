@@ -5,6 +5,8 @@
 
 #include "access/htup_details.h"
 #include "catalog/pg_type.h"
+#include "mb/pg_wchar.h"
+#include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
@@ -19,6 +21,8 @@ create_node(Codec start, Oid type, Oid collation)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("rows and arrays are nested too deeply for detmphf"),
 				errdetail("The limit is %d levels.", STORED_TYPE_MAX_DEPTH));
+
+	CHECK_FOR_INTERRUPTS();
 
 	Codec *codec = palloc(sizeof(Codec));
 
@@ -98,6 +102,20 @@ codec_mismatch(const Codec *codec, const char *given)
 			errhint("%s", mismatch_hint(codec)));
 }
 
+/* A few row types within each other can have billions of fields, so the tree must stop growing at the limit.
+ */
+static void
+count_claim(const Codec *codec, const StoredType *claim)
+{
+	CodecTree *tree = codec->tree;
+
+	tree->claimed_bytes += (codec->stored->kind == STORED_TYPE_UNSET) + (claim->kind == STORED_TYPE_ROW);
+	if (claim->name != NULL)
+		tree->claimed_bytes += 1 + pg_mbstrlen(claim->name);
+	if (tree->claimed_bytes > STORED_TYPE_MAX_BYTES)
+		stored_type_refuse_size();
+}
+
 void
 codec_claim_stored_type(Codec *codec, StoredTypeKind kind, const char *name, int32 part_count)
 {
@@ -106,7 +124,9 @@ codec_claim_stored_type(Codec *codec, StoredTypeKind kind, const char *name, int
 	StoredType claim = {kind, name, part_count, NULL};
 
 	/* Only a claim that may be kept needs memory that lasts. */
-	if (stored->kind != STORED_TYPE_UNSET && stored->kind != STORED_TYPE_RECORD)
+	if (stored->kind == STORED_TYPE_UNSET || stored->kind == STORED_TYPE_RECORD)
+		count_claim(codec, &claim);
+	else
 		MemoryContextSwitchTo(caller);
 	if (name != NULL)
 		claim.name = pstrdup(name);

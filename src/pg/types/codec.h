@@ -21,6 +21,8 @@ typedef struct CodecTree
 	bool reading;	 /* whether the stored type comes from a value */
 	bool lossy_text; /* whether a key is looked up by its UTF-8 even if another text has the same */
 	StoredType *stored;
+	size_t
+		claimed_bytes; /* the least that the parts which the tree added to the stored type take in a value */
 	MemoryContext context;
 } CodecTree;
 

@@ -55,6 +55,14 @@ stored_type_to_bytes(const StoredType *stored)
 	return (dm_bytes){(const uint8 *) out.data, out.len};
 }
 
+void
+stored_type_refuse_size(void)
+{
+	ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+			errmsg("type has too many fields for a detmphf value"),
+			errdetail("The limit on the description of a type is %d bytes.", STORED_TYPE_MAX_BYTES));
+}
+
 static bool
 take_type(dm_bytes *input, StoredType *stored, int32 depth)
 {

@@ -10,6 +10,9 @@
 /* How deep rows and arrays may lie within each other. */
 #define STORED_TYPE_MAX_DEPTH 16
 
+/* The most that a value has room for.  Every part of a type takes a byte or more. */
+#define STORED_TYPE_MAX_BYTES PG_UINT16_MAX
+
 /* The letters are part of the format. */
 typedef enum StoredTypeKind
 {
@@ -31,6 +34,9 @@ typedef struct StoredType
 } StoredType;
 
 extern dm_bytes stored_type_to_bytes(const StoredType *stored);
+
+/* The error for a type that is found to need more than STORED_TYPE_MAX_BYTES. */
+extern _Noreturn void stored_type_refuse_size(void);
 
 /* From bytes that may be crafted. */
 extern StoredType *stored_type_from_bytes(dm_bytes bytes);
