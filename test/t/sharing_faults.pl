@@ -129,6 +129,7 @@ is(scalar copy_files($node), 0, 'and is not shared');
 
 # A crash can undo IDs that were in use, so no copy of a table's value may be used after it.
 answers(2, 'before a crash');
+my @before = copy_files($node);
 $session = $node->background_psql('postgres', on_error_stop => 0);
 my $victim = $session->query_safe('SELECT pg_backend_pid()');
 my $log_size = -s $node->logfile;
@@ -136,9 +137,8 @@ kill 'KILL', $victim;
 $node->wait_for_log(qr/ready to accept connections/, $log_size);
 $session->quit;
 answers(2, 'after a crash');
-is( $node->safe_psql('postgres', 'SELECT kind, count(*) FROM detmphf_shared_values GROUP BY 1 ORDER BY 1'),
-	"function|1\ntable|2",
-	'the value in the table has a new copy, though the old file was kept');
+is(join(q{ }, map { /pgsql_tmp[.]([ft])[.]/ } grep { -e } @before), 'f', 'only the function has its old copy');
+is(scalar copy_files($node), 2, 'and the value in the table has a new one');
 
 $node->stop('immediate');
 $node->append_conf('postgresql.conf', 'shared_preload_libraries = detmphf');

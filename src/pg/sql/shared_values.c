@@ -9,7 +9,7 @@
 #include "utils/timestamp.h"
 
 #include "pg/base/compat.h"
-#include "pg/value/shared_directory.h"
+#include "pg/value/shared_room.h"
 
 PG_FUNCTION_INFO_V1(detmphf_shared_copies);
 
@@ -36,7 +36,7 @@ start_listing(FunctionCallInfo fcinfo, FuncCallContext *call)
 	call->tuple_desc = BlessTupleDesc(call->tuple_desc);
 
 	/* No process watches the setting, so this is how a lower limit is applied at once. */
-	shared_directory_trim();
+	shared_room_trim();
 	call->user_fctx = shared_directory_list();
 	MemoryContextSwitchTo(caller);
 }

@@ -34,6 +34,7 @@ typedef struct Entry
 	dm_bytes identity;
 	dm_bytes evidence; /* what confirms the entry: see gather_evidence */
 	dm_bytes value;
+	struct varlena *pointer; /* to a value on disk that is large enough to be shared, or NULL */
 	int32 pins;
 	bool findable; /* a stale entry is not, and goes with its last pin */
 
@@ -53,6 +54,7 @@ static MemoryContext cache_context;
 static HTAB *slots;
 static dlist_head by_recency = DLIST_STATIC_INIT(by_recency); /* the oldest first */
 static size_t total_footprint;
+static int64 bytes_until_sweep;
 
 /*
  * VACUUM cannot remove a value while the snapshot of the outermost statement
@@ -145,6 +147,34 @@ gather_evidence(struct varlena *datum, ToastVersion *room)
 	return (dm_bytes){(const uint8 *) room, toasted_version(datum, room) ? sizeof(ToastVersion) : 0};
 }
 
+/*
+ * Evicts large values that their tables no longer hold.  Mapped, they would keep
+ * their disk space for as long as the session lasts.  The next sweep waits for
+ * half as many new bytes as survive, so that loading many values stays linear.
+ */
+static void
+sweep(struct varlena *newcomer)
+{
+	dlist_mutable_iter each;
+
+	bytes_until_sweep -= (int64) toast_raw_datum_size(PointerGetDatum(newcomer));
+	if (bytes_until_sweep > 0)
+		return;
+	bytes_until_sweep = 0;
+	dlist_foreach_modify (each, &by_recency)
+	{
+		Entry *entry = dlist_container(Entry, recency, each.cur);
+
+		if (entry->pointer == NULL)
+			continue;
+		if (entry->pins == 0 &&
+			toasted_is_gone(entry->pointer, (const ToastVersion *) entry->evidence.data, newcomer))
+			evict(entry);
+		else
+			bytes_until_sweep += (int64) entry->value.size / 2;
+	}
+}
+
 /* Until it is whole and verified, an entry goes with the caller's context. */
 static Entry *
 load_entry(struct varlena *datum, dm_bytes identity, uint64 hash, dm_bytes evidence)
@@ -155,6 +185,11 @@ load_entry(struct varlena *datum, dm_bytes identity, uint64 hash, dm_bytes evide
 	Entry *entry = palloc0(sizeof(Entry));
 	bool has_version = VARATT_IS_EXTERNAL_ONDISK(datum) && evidence.size > 0;
 
+	if (has_version && toast_raw_datum_size(PointerGetDatum(datum)) >= VARHDRSZ + SHARE_FROM_BYTES)
+	{
+		sweep(datum);
+		entry->pointer = memcpy(palloc(VARSIZE_ANY(datum)), datum, VARSIZE_ANY(datum));
+	}
 	entry->context = context;
 	entry->hash = hash;
 	entry->identity = copy_bytes(identity);

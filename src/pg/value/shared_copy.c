@@ -7,9 +7,9 @@
  * has, and a copy never needs to be invalidated: another value has another name.
  *
  * The first backend to miss a copy claims its name, decodes the value into
- * private memory, verifies it, and writes the file.  Others that miss meanwhile
- * wait for that file.  Whatever goes wrong with the file, a backend goes on
- * with the value in its private memory.
+ * private memory, writes the file, verifies the value and publishes the file.
+ * Others that miss meanwhile wait for it.  Whatever goes wrong with the file, a
+ * backend goes on with the value in its private memory.
  */
 #include "postgres.h"
 
@@ -26,7 +26,6 @@
 #include "pg/base/sha256.h"
 #include "pg/value/reader.h"
 #include "pg/value/shared_copy.h"
-#include "pg/value/shared_directory.h"
 #include "pg/value/shared_file.h"
 
 #define CACHE_LINE_BYTES 64
@@ -45,6 +44,7 @@ typedef struct Request
 	const uint8 *digest; /* that the bytes must have, or NULL */
 	SharedCopyFill fill;
 	void *state;
+	SharedVersionIsGone is_gone; /* or NULL */
 } Request;
 
 typedef struct Mapping
@@ -77,10 +77,21 @@ has_digest(dm_bytes bytes, const uint8 *expected)
 	return memcmp(digest, expected, sizeof(digest)) == 0;
 }
 
-/*
- * Decodes and verifies the value, in the current memory context.  Sets *block
- * to what frees it.  The result's data is NULL if it has the wrong digest.
- */
+/* Switches to a new context, and returns the old one. */
+static MemoryContext
+enter_scratch(void)
+{
+	return MemoryContextSwitchTo(
+		AllocSetContextCreate(CurrentMemoryContext, "detmphf decoding", ALLOCSET_DEFAULT_SIZES));
+}
+
+static void
+leave_scratch(MemoryContext caller)
+{
+	MemoryContextDelete(MemoryContextSwitchTo(caller));
+}
+
+/* Decodes the value into the current memory context.  Sets *block to what frees it. */
 static dm_bytes
 decode(const Request *request, void **block)
 {
@@ -92,42 +103,63 @@ decode(const Request *request, void **block)
 	data += VARHDRSZ;
 	data += -(uintptr_t) data % CACHE_LINE_BYTES;
 
-	dm_bytes bytes = {data, size};
-	MemoryContext scratch =
-		AllocSetContextCreate(CurrentMemoryContext, "detmphf decoding", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(scratch);
+	MemoryContext caller = enter_scratch();
 
 	request->fill(request->state, data, size);
-	MemoryContextReset(scratch);
-	if (request->digest == NULL || has_digest(bytes, request->digest))
+	leave_scratch(caller);
+	return (dm_bytes){data, size};
+}
+
+/* False if the value has the wrong digest.  Any other damage raises an error. */
+static bool
+verify(const Request *request, dm_bytes bytes)
+{
+	MemoryContext caller = enter_scratch();
+	bool expected = request->digest == NULL || has_digest(bytes, request->digest);
+
+	if (expected)
 		(void) reader_open(bytes, true, InvalidOid, InvalidOid, InvalidOid);
-	else
-		bytes = (dm_bytes){NULL, 0};
-	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(scratch);
-	return bytes;
+	leave_scratch(caller);
+	return expected;
 }
 
 static dm_bytes
 private_copy(const Request *request)
 {
 	void *block;
+	dm_bytes bytes = decode(request, &block);
 
-	return decode(request, &block);
+	return verify(request, bytes) ? bytes : (dm_bytes){NULL, 0};
 }
 
-/* Ends the claim in every case.  Returns the private bytes if the file fails. */
+/* Returns the private bytes if the file fails.  It writes before it verifies, so that the disk works
+ * meanwhile. */
 static dm_bytes
 decode_and_publish(const Request *request, int claim, Mapping *mapping)
 {
 	void *block;
+	dm_bytes bytes = decode(request, &block);
+	bool written = shared_file_write(&request->name, claim, bytes.data);
+
+	if (!verify(request, bytes))
+		return (dm_bytes){NULL, 0};
+	if (written)
+		mapping->bytes.data = shared_file_publish(&request->name, claim);
+	if (mapping->bytes.data == NULL)
+		return bytes;
+	pfree(block);
+	return mapping->bytes;
+}
+
+/* Ends the claim in every case. */
+static dm_bytes
+use_claim(const Request *request, int claim, Mapping *mapping)
+{
 	dm_bytes bytes;
 
 	PG_TRY();
 	{
-		bytes = decode(request, &block);
-		if (bytes.data != NULL)
-			mapping->bytes.data = shared_file_publish(&request->name, claim, bytes.data);
+		bytes = decode_and_publish(request, claim, mapping);
 	}
 	PG_CATCH();
 	{
@@ -136,11 +168,7 @@ decode_and_publish(const Request *request, int claim, Mapping *mapping)
 	}
 	PG_END_TRY();
 	shared_file_release(&request->name, claim);
-
-	if (mapping->bytes.data == NULL)
-		return bytes;
-	pfree(block);
-	return mapping->bytes;
+	return bytes;
 }
 
 static dm_bytes
@@ -153,9 +181,10 @@ get_copy(const Request *request)
 		return private_copy(request);
 	if (name->size > setting_shared_cache_bytes())
 	{
-		shared_directory_trim();
+		shared_room_trim();
 		return private_copy(request);
 	}
+	shared_room_give_way();
 
 	Mapping *mapping = palloc(sizeof(Mapping));
 
@@ -169,11 +198,13 @@ get_copy(const Request *request)
 		mapping->bytes.data = shared_file_map(name);
 		if (mapping->bytes.data != NULL)
 			return mapping->bytes;
+		if (waited == 0)
+			shared_room_remove_dead(name, request->is_gone);
 
 		ClaimResult result = shared_file_claim(name, &claim);
 
 		if (result == CLAIM_TAKEN)
-			return decode_and_publish(request, claim, mapping);
+			return use_claim(request, claim, mapping);
 		if (result == CLAIM_FAILED)
 			break;
 		(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, POLL_MS,
@@ -188,16 +219,17 @@ dm_bytes
 shared_copy_of_function(Oid function, const uint8 digest[PG_SHA256_DIGEST_LENGTH], size_t size,
 						SharedCopyFill fill, void *state)
 {
-	Request request = {{SHARED_FUNCTION, MyDatabaseId, function, size, ""}, digest, fill, state};
+	Request request = {{SHARED_FUNCTION, MyDatabaseId, function, size, ""}, digest, fill, state, NULL};
 
 	hex_encode((const char *) digest, PG_SHA256_DIGEST_LENGTH, request.name.version);
 	return get_copy(&request);
 }
 
 dm_bytes
-shared_copy_of_toast(Oid toast_table, const char *version, size_t size, SharedCopyFill fill, void *state)
+shared_copy_of_toast(Oid toast_table, const char *version, SharedVersionIsGone is_gone, size_t size,
+					 SharedCopyFill fill, void *state)
 {
-	Request request = {{SHARED_TOAST, MyDatabaseId, toast_table, size, ""}, NULL, fill, state};
+	Request request = {{SHARED_TOAST, MyDatabaseId, toast_table, size, ""}, NULL, fill, state, is_gone};
 
 	if (strlcpy(request.name.version, version, SHARED_VERSION_BYTES) >= SHARED_VERSION_BYTES)
 		elog(ERROR, "version \"%s\" of a shared copy is too long", version);

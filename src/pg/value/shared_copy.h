@@ -13,6 +13,7 @@
 #include "common/sha2.h"
 
 #include "core/base/bytes.h"
+#include "pg/value/shared_room.h"
 
 /*
  * Writes all the bytes of a value, or raises an error.  It is called only if
@@ -32,9 +33,10 @@ extern dm_bytes shared_copy_of_function(Oid function, const uint8 digest[PG_SHA2
 /*
  * A value in a TOAST table of this database.  The version must tell it from all
  * that the table has held or will hold, in hexadecimal digits and hyphens.
+ * Before a new copy is written, those of the versions that are gone are removed.
  */
-extern dm_bytes shared_copy_of_toast(Oid toast_table, const char *version, size_t size, SharedCopyFill fill,
-									 void *state);
+extern dm_bytes shared_copy_of_toast(Oid toast_table, const char *version, SharedVersionIsGone is_gone,
+									 size_t size, SharedCopyFill fill, void *state);
 
 /* A value that is never shared. */
 extern dm_bytes unshared_copy(size_t size, SharedCopyFill fill, void *state);

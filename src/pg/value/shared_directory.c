@@ -1,13 +1,9 @@
 /*
- * Names the files of shared copies, and keeps them within their limit.
+ * Names, lists and removes the files of shared copies.
  *
  * They lie among the server's temporary files, under names with the same
  * prefix.  So the server removes them when it starts, and backups and checksum
  * tools pass over them.
- *
- * No lock guards the directory.  A writer creates its partial file, whose name
- * has the final size, before it counts the others.  Of two writers at least one
- * therefore sees both files.  Removing a file does not disturb who has it mapped.
  */
 #include "postgres.h"
 
@@ -20,21 +16,11 @@
 #include "storage/fd.h"
 #include "utils/timestamp.h"
 
-#include "pg/base/settings.h"
 #include "pg/value/shared_directory.h"
 
 #define PARENT_DIRECTORY "base/" PG_TEMP_FILES_DIR
 #define DIRECTORY PARENT_DIRECTORY "/" PG_TEMP_FILE_PREFIX "_detmphf"
 #define PARTIAL_SUFFIX ".partial"
-
-/* Each new copy reads the whole directory. */
-#define MAX_COPIES 1024
-
-/* A refresh that has not committed yet needs the old dictionary beside the new. */
-#define MAX_COPIES_OF_FUNCTION 2
-
-/* A full disk stops the server, which no cache should bring about. */
-#define SPARE_DISK_BYTES ((uint64) 128 * 1024 * 1024)
 
 #ifdef __APPLE__
 #define st_mtim st_mtimespec
@@ -118,6 +104,7 @@ shared_directory_list(void)
 
 		if (!parse_file_name(entry->d_name, &file, path) || stat(path, &status) != 0)
 			continue;
+		file.written = (uint64) status.st_size;
 		file.last_used = time_t_to_timestamptz(status.st_mtim.tv_sec) + status.st_mtim.tv_nsec / 1000;
 		files = lappend(files, memcpy(palloc(sizeof(file)), &file, sizeof(file)));
 	}
@@ -137,8 +124,8 @@ shared_directory_holds(const char *path, int file)
 }
 
 /* A writer holds a lock on its partial file, which the kernel releases if it dies. */
-static bool
-remove_if_abandoned(const SharedName *name)
+bool
+shared_directory_remove_abandoned(const SharedName *name)
 {
 	char path[MAXPGPATH];
 
@@ -156,79 +143,19 @@ remove_if_abandoned(const SharedName *name)
 	return removed;
 }
 
-static bool
-is_same_function(const SharedName *left, const SharedName *right)
-{
-	return left->kind == SHARED_FUNCTION && right->kind == SHARED_FUNCTION &&
-		   left->database == right->database && left->object == right->object;
-}
-
-/* Returns whether the partial files fit.  The newcomer is one of them, or NULL. */
-static bool
-evict(const SharedName *newcomer)
-{
-	List *files = shared_directory_list();
-	uint64 limit = setting_shared_cache_bytes();
-	uint64 bytes = 0;
-	uint32 copies = 0;
-	uint32 copies_of_function = 1;
-	ListCell *cell;
-
-	foreach (cell, files)
-	{
-		const SharedFile *file = lfirst(cell);
-
-		if (file->partial && !remove_if_abandoned(&file->name))
-		{
-			bytes += file->name.size;
-			copies++;
-		}
-	}
-
-	bool fits = bytes <= limit;
-
-	/* A newcomer that has to give up displaces nothing. */
-	if (!fits && newcomer != NULL)
-	{
-		list_free_deep(files);
-		return false;
-	}
-	foreach (cell, files)
-	{
-		const SharedFile *file = lfirst(cell);
-		char path[MAXPGPATH];
-
-		if (file->partial)
-			continue;
-
-		bool superseded = newcomer != NULL && is_same_function(newcomer, &file->name) &&
-						  ++copies_of_function > MAX_COPIES_OF_FUNCTION;
-
-		if (!superseded && bytes + file->name.size <= limit && copies < MAX_COPIES)
-		{
-			bytes += file->name.size;
-			copies++;
-			continue;
-		}
-		shared_directory_path(path, &file->name, false);
-		(void) unlink(path);
-	}
-	list_free_deep(files);
-	return fits;
-}
-
 void
-shared_directory_trim(void)
+shared_directory_remove(const SharedName *name)
 {
-	if (setting_shared_cache_is_known())
-		(void) evict(NULL);
+	char path[MAXPGPATH];
+
+	shared_directory_path(path, name, false);
+	(void) unlink(path);
 }
 
-bool
-shared_directory_make_room(const SharedName *name)
+uint64
+shared_directory_free_bytes(void)
 {
 	struct statvfs disk;
 
-	return evict(name) && statvfs(DIRECTORY, &disk) == 0 &&
-		   (uint64) disk.f_bavail * disk.f_frsize >= name->size + SPARE_DISK_BYTES;
+	return statvfs(DIRECTORY, &disk) == 0 ? (uint64) disk.f_bavail * disk.f_frsize : 0;
 }

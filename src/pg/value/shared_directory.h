@@ -1,5 +1,5 @@
 /*
- * The directory of shared copies: how its files are named, and which must go.
+ * The directory of shared copies: how its files are named, and what is in it.
  */
 #ifndef DETMPHF_SHARED_DIRECTORY_H
 #define DETMPHF_SHARED_DIRECTORY_H
@@ -30,7 +30,8 @@ typedef struct SharedName
 typedef struct SharedFile
 {
 	SharedName name;
-	bool partial; /* it is being written, or its writer has died */
+	bool partial;	/* it is being written, or its writer has died */
+	uint64 written; /* the size of the file by now */
 	TimestampTz last_used;
 } SharedFile;
 
@@ -45,13 +46,13 @@ extern List *shared_directory_list(void);
 /* Whether a path leads to an open file, which someone may have renamed or removed. */
 extern bool shared_directory_holds(const char *path, int file);
 
-/* Removes copies until they fit in detmphf.shared_cache_size. */
-extern void shared_directory_trim(void);
+/* Removes a whole copy, if it is there. */
+extern void shared_directory_remove(const SharedName *name);
 
-/*
- * The same, for a copy whose partial file the caller holds.  False if it cannot
- * fit beside the other partial files, or would leave the disk nearly full.
- */
-extern bool shared_directory_make_room(const SharedName *name);
+/* Removes a partial file if its writer has died, and says whether it did. */
+extern bool shared_directory_remove_abandoned(const SharedName *name);
+
+/* What the server could still write to the directory's disk, or 0 if that is unknown. */
+extern uint64 shared_directory_free_bytes(void);
 
 #endif

@@ -1,10 +1,15 @@
 /*
  * Writes and maps the file of a shared copy.
  *
- * A copy is written from start to end as a partial file, and then renamed.  From
- * there on nothing writes to it, so a mapping cannot change or shrink.  It is
- * never synced: a backend's crash loses nothing that the kernel has, and after
- * the machine's crash the server clears the directory.
+ * A copy is written from start to end as a partial file, synced, and then
+ * renamed.  From there on nothing writes to it, so a mapping cannot change or
+ * shrink.
+ *
+ * The sync is not for durability, since the server clears the directory when it
+ * starts, and so it does not follow the setting fsync.  A write can succeed and
+ * the kernel's later write-back fail, as on a thin volume that is full.  Once
+ * such a page has left the cache, reading it through a mapping gives zeros or
+ * SIGBUS.  Only a sync reports that failure.
  *
  * A claim is a lock on the partial file.  The server's own locks would not do,
  * because the workers of one parallel query do not block each other with those.
@@ -12,6 +17,7 @@
  */
 #include "postgres.h"
 
+#include <fcntl.h>
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
@@ -22,6 +28,7 @@
 
 #include "core/value/value.h"
 #include "pg/value/shared_file.h"
+#include "pg/value/shared_room.h"
 
 /* A huge page, so that a kernel which caches files in those can map them so too. */
 #define WRITE_BYTES ((size_t) 2 * 1024 * 1024)
@@ -100,7 +107,7 @@ prepare_claim(const SharedName *name, int claim, const char *partial_path)
 	/* A writer that died may have left bytes, which nobody has mapped. */
 	if (lseek(claim, 0, SEEK_END) != 0 && ftruncate(claim, 0) != 0)
 		return CLAIM_FAILED;
-	if (shared_directory_make_room(name))
+	if (shared_room_make(name))
 		return CLAIM_TAKEN;
 	errno = ENOSPC;
 	log_failure("make room for", path);
@@ -137,6 +144,18 @@ shared_file_claim(const SharedName *name, int *claim)
 	return result;
 }
 
+/*
+ * Lets the disk work while the backend does, which leaves the sync little to
+ * wait for.  pg_flush_data would not do, because it panics on a failure.
+ */
+static void
+start_write_back(int file, size_t at, size_t size)
+{
+#ifdef HAVE_SYNC_FILE_RANGE
+	(void) sync_file_range(file, (off_t) at, (off_t) size, SYNC_FILE_RANGE_WRITE);
+#endif
+}
+
 static bool
 write_all(int file, const uint8 *bytes, size_t size)
 {
@@ -150,24 +169,39 @@ write_all(int file, const uint8 *bytes, size_t size)
 		ssize_t written = pwrite(file, bytes + at, Min(WRITE_BYTES, size - at), (off_t) at);
 
 		if (written > 0)
+		{
+			start_write_back(file, at, (size_t) written);
 			at += written;
+		}
 		else if (errno != EINTR)
 			return false;
 	}
 	return true;
 }
 
+bool
+shared_file_write(const SharedName *name, int claim, const uint8 *bytes)
+{
+	char path[MAXPGPATH];
+
+	shared_directory_path(path, name, true);
+	if (write_all(claim, bytes, name->size))
+		return true;
+	log_failure("write", path);
+	return false;
+}
+
 const uint8 *
-shared_file_publish(const SharedName *name, int claim, const uint8 *bytes)
+shared_file_publish(const SharedName *name, int claim)
 {
 	char partial_path[MAXPGPATH];
 	char path[MAXPGPATH];
 
 	shared_directory_path(partial_path, name, true);
 	shared_directory_path(path, name, false);
-	if (!write_all(claim, bytes, name->size))
+	if (fsync(claim) != 0)
 	{
-		log_failure("write", partial_path);
+		log_failure("sync", partial_path);
 		return NULL;
 	}
 

@@ -20,8 +20,11 @@ extern const uint8 *shared_file_map(const SharedName *name);
 /* Does not wait.  With CLAIM_TAKEN it sets *claim, which must be released. */
 extern ClaimResult shared_file_claim(const SharedName *name, int *claim);
 
-/* Writes a claimed copy and lets others see it.  Returns as shared_file_map does. */
-extern const uint8 *shared_file_publish(const SharedName *name, int claim, const uint8 *bytes);
+/* Writes a claimed copy, without waiting for the disk.  Nobody sees it yet. */
+extern bool shared_file_write(const SharedName *name, int claim, const uint8 *bytes);
+
+/* Waits until the disk has a written copy, and lets others see it.  Returns as shared_file_map does. */
+extern const uint8 *shared_file_publish(const SharedName *name, int claim);
 
 /* Ends a claim, and removes its file unless that was published.  Raises no error. */
 extern void shared_file_release(const SharedName *name, int claim);

@@ -17,6 +17,8 @@
 #include "storage/pg_shmem.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
+#include "utils/snapmgr.h"
+#include "utils/syscache.h"
 #include "utils/timestamp.h"
 
 #include "core/keys/signature.h"
@@ -24,9 +26,6 @@
 #include "pg/base/host.h"
 #include "pg/value/shared_copy.h"
 #include "pg/value/toasted.h"
-
-/* A table can hold very many smaller values, and each is decoded sooner than a file is made. */
-#define SHARE_FROM_BYTES ((size_t) 512 * 1024)
 
 /* The columns of a TOAST table's index. */
 #define CHUNK_ID 1
@@ -54,19 +53,17 @@ server_run(void)
 }
 
 static bool
-read_first_chunk(Relation toast, Oid value_id, ToastVersion *version)
+read_first_chunk(Relation toast, Oid value_id, Snapshot snapshot, ToastVersion *version)
 {
 	Relation *indexes;
 	int index_count;
 	int valid = toast_open_indexes(toast, AccessShareLock, &indexes, &index_count);
 	ScanKeyData keys[2];
-	SnapshotData room;
 
 	ScanKeyInit(&keys[0], CHUNK_ID, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(value_id));
 	ScanKeyInit(&keys[1], CHUNK_SEQ, BTEqualStrategyNumber, F_INT4EQ, Int32GetDatum(0));
 
-	SysScanDesc scan =
-		systable_beginscan_ordered(toast, indexes[valid], toast_snapshot(&room), lengthof(keys), keys);
+	SysScanDesc scan = systable_beginscan_ordered(toast, indexes[valid], snapshot, lengthof(keys), keys);
 	HeapTuple chunk = systable_getnext_ordered(scan, ForwardScanDirection);
 
 	if (chunk != NULL)
@@ -90,11 +87,66 @@ toasted_version(struct varlena *datum, ToastVersion *version)
 {
 	struct varatt_external pointer = pointer_of(datum);
 	Relation toast = table_open(pointer.va_toastrelid, AccessShareLock);
+	SnapshotData room;
 	bool found = toast->rd_tableam == GetHeapamTableAmRoutine() &&
-				 read_first_chunk(toast, pointer.va_valueid, version);
+				 read_first_chunk(toast, pointer.va_valueid, toast_snapshot(&room), version);
 
 	table_close(toast, AccessShareLock);
 	return found;
+}
+
+/*
+ * Whether a heap still holds this version, for anyone who starts now or has yet
+ * to commit.  A TOAST snapshot would also find a deleted value, until VACUUM.
+ */
+static bool
+still_holds(Oid toast_table, Oid value_id, const ToastVersion *version)
+{
+	Relation toast = table_open(toast_table, AccessShareLock);
+	SnapshotData dirty;
+	ToastVersion found;
+
+	InitDirtySnapshot(dirty);
+
+	bool holds = toast->rd_tableam == GetHeapamTableAmRoutine() &&
+				 read_first_chunk(toast, value_id, &dirty, &found) &&
+				 memcmp(&found, version, sizeof(found)) == 0;
+
+	table_close(toast, AccessShareLock);
+	return holds;
+}
+
+bool
+toasted_is_gone(struct varlena *datum, const ToastVersion *version, struct varlena *in_use)
+{
+	struct varatt_external pointer = pointer_of(datum);
+
+	if (pointer.va_toastrelid != pointer_of(in_use).va_toastrelid)
+		return !SearchSysCacheExists1(RELOID, ObjectIdGetDatum(pointer.va_toastrelid));
+	return !still_holds(pointer.va_toastrelid, pointer.va_valueid, version);
+}
+
+/* The version as a shared copy's name has it: the value's ID, a hyphen, and hexadecimal digits. */
+static char *
+version_text(Oid value_id, const ToastVersion *version)
+{
+	char hex[2 * sizeof(ToastVersion) + 1] = "";
+
+	hex_encode((const char *) version, sizeof(ToastVersion), hex);
+	return psprintf("%u-%s", value_id, hex);
+}
+
+/* Takes the version_text of a copy.  Its file may have any name that the directory accepts. */
+static bool
+copy_is_gone(Oid toast_table, const char *text)
+{
+	const char *hex = strchr(text, '-');
+	ToastVersion version;
+
+	if (hex == NULL || strlen(++hex) != 2 * sizeof(version) || strchr(hex, '-') != NULL)
+		return true;
+	hex_decode(hex, strlen(hex), (char *) &version);
+	return !still_holds(toast_table, atooid(text), &version);
 }
 
 static void
@@ -145,10 +197,6 @@ toasted_decode(struct varlena *datum, const ToastVersion *version)
 
 	if (version == NULL || size < SHARE_FROM_BYTES || is_temporary(pointer.va_toastrelid))
 		return unshared_copy(size, fill, datum);
-
-	char hex[2 * sizeof(ToastVersion) + 1] = "";
-
-	hex_encode((const char *) version, sizeof(ToastVersion), hex);
-	return shared_copy_of_toast(pointer.va_toastrelid, psprintf("%u-%s", pointer.va_valueid, hex), size, fill,
-								datum);
+	return shared_copy_of_toast(pointer.va_toastrelid, version_text(pointer.va_valueid, version),
+								copy_is_gone, size, fill, datum);
 }
