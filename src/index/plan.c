@@ -55,15 +55,16 @@ plan_meta(const IndexOptInfo *info)
 	return meta;
 }
 
+/* The clauses are in the order of their columns. */
 static bool
 constrains_every_column(const IndexPath *path)
 {
-	Bitmapset *columns = NULL;
+	int columns = 0;
 	ListCell *cell;
 
 	foreach (cell, path->indexclauses)
-		columns = bms_add_member(columns, lfirst_node(IndexClause, cell)->indexcol);
-	return bms_num_members(columns) == path->indexinfo->nkeycolumns;
+		columns += lfirst_node(IndexClause, cell)->indexcol == columns;
+	return columns == path->indexinfo->nkeycolumns;
 }
 
 double
@@ -89,6 +90,9 @@ plan_entries(const Meta *meta, BlockNumber blocks)
 bool
 plan_prefers_pass(const Meta *meta, BlockNumber blocks, double words)
 {
+	if (words < MIN_WORDS_FOR_PASS)
+		return false;
+
 	/* Comparing even one row with an array takes about as long as looking up its elements. */
 	if (!meta->store_keys && meta->key_columns == 1)
 		return false;
@@ -97,7 +101,7 @@ plan_prefers_pass(const Meta *meta, BlockNumber blocks, double words)
 	double pass = plan_entries(meta, blocks) * (meta->store_keys ? 1 : KEYLESS_ENTRY_WORK) +
 				  (double) blocks * PASS_PAGE_WORK;
 
-	return words >= MIN_WORDS_FOR_PASS && words * lookup > pass;
+	return words * lookup > pass;
 }
 
 /* Reading every page and testing every entry, however few of them are live. */
