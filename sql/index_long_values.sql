@@ -78,19 +78,20 @@ FROM trials;
 SELECT agreed_rows('SELECT k, note FROM with_detmphf WHERE k = ''k''') > 0 AS found, detmphf_index_verify('with_detmphf_k');
 
 -- What still does not fit is refused, with today's name of its longest column.
-CREATE TABLE refused (k text, old_name text, vector oidvector);
-CREATE INDEX refused_k ON refused USING detmphf (k) INCLUDE (old_name, vector);
+CREATE TABLE refused (k text, old_name text, query tsquery);
+CREATE INDEX refused_k ON refused USING detmphf (k) INCLUDE (old_name, query);
 ALTER TABLE refused RENAME old_name TO note;
+INSERT INTO refused VALUES (noise(4000), 'n');
+INSERT INTO refused VALUES ('k', repeat('n', 2000000));
+-- These sizes depend on how the server was built.
 \set VERBOSITY terse
 INSERT INTO refused VALUES (repeat('k', 9000), noise(4000));
 INSERT INTO refused VALUES (noise(4000), repeat('n', 9000));
-\set VERBOSITY default
-INSERT INTO refused VALUES (noise(4000), 'n');
-INSERT INTO refused VALUES ('k', repeat('n', 2000000));
 -- A type with plain storage is never compressed.
-INSERT INTO refused VALUES ('k', 'n', repeat('1 ', 1100)::oidvector);
+INSERT INTO refused VALUES ('k', 'n', (repeat('a & ', 300) || 'a')::tsquery);
 INSERT INTO refused VALUES (noise(3000));
 CREATE INDEX refused_twice ON refused USING detmphf ((k || reverse(k)));
+\set VERBOSITY default
 
 SET client_min_messages = warning;
 DROP TABLE t CASCADE;
