@@ -8,7 +8,7 @@ top := $(patsubst %/,%,$(dir $(firstword $(MAKEFILE_LIST))))
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(top)/detmphf.control)
 PG_CONFIG ?= pg_config
 
-COMMANDS = demo psql test cross-test fuzz lint bench dist
+COMMANDS = demo psql test cross-test fuzz lint bench dist lib lib-install lib-uninstall
 .PHONY: $(COMMANDS)
 
 ifneq ($(filter-out $(COMMANDS),$(or $(MAKECMDGOALS),all)),)
@@ -121,6 +121,12 @@ lint:
 bench:
 	@scripts/setup bench
 	@bench/run $(BENCH)
+
+lib:
+	@$(MAKE) --no-print-directory -f library/Makefile
+
+lib-install lib-uninstall:
+	@$(MAKE) --no-print-directory -f library/Makefile $(@:lib-%=%)
 
 dist:
 	git archive --prefix=detmphf-$(EXTVERSION)/ --output=detmphf-$(EXTVERSION).zip HEAD

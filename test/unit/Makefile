@@ -2,20 +2,20 @@
 #
 #   make -f test/unit/Makefile [BUILD=directory] [CC=compiler] [SANITIZE=] [WERROR=1]
 #
-# Each test_*.c is a program.  It takes what it uses from an archive of the core
-# and of the other files here.
+# Each test_*.c is a program.  It takes what it uses from an archive of the core,
+# the C library and the other files here.
 
 BUILD ?= build/unit
 SANITIZE ?= address,undefined
 CFLAGS ?= -O2 -g
-LDLIBS ?= -lcmocka -lm
+LDLIBS ?= -lcmocka -lm -pthread
 
-COMPILE = $(CC) -std=gnu11 -Isrc -Itest/unit -DXXH_INLINE_ALL -DDM_ASSERTIONS -Wall -Wextra -Wno-unused-parameter \
+COMPILE = $(CC) -std=gnu11 -Isrc -Ilibrary -Itest/unit -DXXH_INLINE_ALL -DDM_ASSERTIONS -Wall -Wextra -Wno-unused-parameter \
 	$(if $(WERROR),-Werror) $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all) $(CPPFLAGS) $(CFLAGS)
 
 TESTS := $(wildcard test/unit/test_*.c)
 PROGRAMS := $(TESTS:test/unit/%.c=$(BUILD)/%)
-OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(filter-out $(TESTS),$(wildcard src/core/*/*.c src/core/*/*/*.c src/lookup_function/definition/body.c test/unit/*.c)))
+OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(filter-out $(TESTS),$(wildcard src/core/*/*.c src/core/*/*/*.c src/lookup_function/definition/body.c library/*.c test/unit/*.c)))
 
 .PHONY: all FORCE
 all: $(PROGRAMS)
