@@ -19,7 +19,7 @@ jobs:
           - name: Linters, fuzzers, other CPUs and PostgreSQL 15
             run: .ci/run
           - name: Installing
-            run: scripts/check-install
+            run: scripts/check-install && scripts/check-install-library
           - name: PostgreSQL 14
             run: make test PG_CONFIG="$(scripts/get-postgres 14)"
           - name: PostgreSQL 16
