@@ -38,6 +38,18 @@ def text(x: float, y: float, content: str, attributes: str = "") -> str:
     return f'<text x="{x:.0f}" y="{y:.0f}" {attributes}>{escape(content)}</text>'
 
 
+def frame(title: str, note: str, width: int, height: int, shapes: list[str]) -> str:
+    head = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
+        f'font-family="Helvetica, Arial, sans-serif" font-size="12" fill="{INK}" role="img">',
+        f"<title>{escape(title)}</title>",
+        f'<rect width="{width}" height="{height}" fill="#fff"/>',
+        text(MARGIN, 26, title, 'font-size="15" font-weight="bold"'),
+        text(MARGIN, 43, note, f'fill="{MUTED}"'),
+    ]
+    return "\n".join([*head, *shapes, "</svg>\n"])
+
+
 def is_ours(contender: str) -> bool:
     return contender.startswith(("detmphf", "lookup function", "layout="))
 
@@ -80,16 +92,9 @@ def draw_chart(results: Results, chart: Chart) -> str:
     width = max(left + PANEL * len(chart.panels) + MARGIN, 480)
     height = HEAD + ROW * len(contenders) + MARGIN
     note = f"Medians; {chart.direction} is better. A line spans the runs."
-    shapes = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
-        f'font-family="Helvetica, Arial, sans-serif" font-size="12" fill="{INK}" role="img">',
-        f"<title>{escape(chart.title)}</title>",
-        f'<rect width="{width}" height="{height}" fill="#fff"/>',
-        text(MARGIN, 26, chart.title, 'font-size="15" font-weight="bold"'),
-        text(MARGIN, 43, note, f'fill="{MUTED}"'),
-    ]
+    shapes: list[str] = []
     for row, name in enumerate(contenders):
         shapes.append(text(left - 8, HEAD + ROW * row + ROW // 2 + 4, name, 'text-anchor="end"'))
     for column, panel in enumerate(chart.panels):
         shapes += draw_panel(results, panel, contenders, left + PANEL * column)
-    return "\n".join([*shapes, "</svg>\n"])
+    return frame(chart.title, note, width, height, shapes)

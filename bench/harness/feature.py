@@ -8,12 +8,21 @@ import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-from .charts import Chart
+from .results import Results
 from .server import Part
-from .tables import Grid, Table
 from .targets import Target
+
+
+class Item(Protocol):
+    """A table or a chart."""
+
+    def workloads(self) -> list[str]:
+        ...
+
+    def render(self, results: Results) -> str:
+        ...
 
 
 @dataclass(frozen=True)
@@ -22,7 +31,7 @@ class Section:
 
     title: str
     text: str
-    items: Sequence[Table | Grid | Chart]
+    items: Sequence[Item]
 
     def workloads(self) -> set[str]:
         return {workload for item in self.items for workload in item.workloads()}
@@ -37,6 +46,10 @@ class Feature:
     sections: Sequence[Section] = ()
     targets: Sequence[Target] = ()
     on_request: Sequence[str] = ()  # the parts that run only when they are named
+    settings: Mapping[str, Mapping[str, str]] = field(
+        default_factory=dict
+    )  # of parts that need their own server
+    loadable: Sequence[str] = ()  # the parts that heed --load
 
     @property
     def parts(self) -> list[str]:

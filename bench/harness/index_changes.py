@@ -1,4 +1,4 @@
-"""The index on a table that changes, with long arrays, and against release 0.1.0."""
+"""The index on a table that changes, and with long arrays."""
 
 from .feature import Feature, Section
 from .indexes import NESTED_LOOP_ONLY, NO_OTHER_METHODS
@@ -11,7 +11,6 @@ ROLLING = "A rolling table"
 HOT_ROW = "10,000 committed updates of one row"
 GROWTH = "An index filled by inserts"
 ARRAYS = "Two arrays on a two-column index"
-RELEASES = "Probes of sealed pages, by release"
 
 ROLLING_ROUNDS = 30
 ROLLING_KEYS = {"one key a batch": "batch", "100 rows a key": "id / 100", "distinct keys": "id"}
@@ -95,30 +94,6 @@ def arrays(database: Database) -> None:
     session.run("DROP TABLE built.grid")
 
 
-def releases(database: Database) -> None:
-    old = database.old_release()
-    servers = {"0.2.0": database, **({"0.1.0": old} if old else {})}
-    count = database.pairs
-    query = "SELECT count(t.k) FROM sealed_probes p LEFT JOIN built.sealed t USING (k)"
-    settings = {"0.2.0": NESTED_LOOP_ONLY, "0.1.0": NO_OTHER_METHODS}
-    for name, server in servers.items():
-        server.need_numbered("sealed_probes", count, f"{key(random_number('i', count))} AS k")
-        server.session.run(
-            f"CREATE TABLE built.sealed AS SELECT {key('i')} AS k FROM generate_series(1, {count}::bigint) i;"
-            "CREATE INDEX ON built.sealed USING detmphf (k); VACUUM ANALYZE built.sealed; CHECKPOINT"
-        )
-        with server.session.rolled_back(settings[name]):
-            server.session.require_plan(query, "Nested Loop", "Index Only Scan")
-            server.session.seconds(query, str(count))
-    for name in database.take_turns(RELEASES, [*servers]):
-        session = servers[name].session
-        with session.rolled_back(settings[name]):
-            for _ in range(3):
-                database.record(RELEASES, name, "µs", session.seconds(query, str(count)) * 1e6 / count)
-    for server in servers.values():
-        server.session.run("DROP TABLE built.sealed")
-
-
 SECTION = Section(
     "Indexes under change",
     "These workloads show what writes and long arrays cost an index that is never rebuilt.",
@@ -136,7 +111,7 @@ SECTION = Section(
 FEATURE = Feature(
     "The index under change",
     order=61,
-    server_parts={part.__name__: part for part in (rolling, hot_row, growth, arrays, releases)},
+    server_parts={part.__name__: part for part in (rolling, hot_row, growth, arrays)},
     sections=[SECTION],
     targets=[
         *(
@@ -149,6 +124,5 @@ FEATURE = Feature(
         ),
         limit("filled by inserts", GROWTH, "detmphf", "most bytes a row", 40),
         limit("two arrays", ARRAYS, "detmphf", "passes, at worst", 1.5),
-        against("probes of sealed pages", Figure(RELEASES, "0.2.0", "µs"), Rule.WITHIN, 1, "0.1.0"),
     ],
 )

@@ -6,14 +6,13 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
-from .plan import BUILD, ROOT, WORD_LIST, Plan, progress
-from .release import old_source
+from .other_build import source_of
+from .plan import BUILD, OTHER, ROOT, WORD_LIST, Plan, progress
 from .results import Figure, Results
 
 LIBRARIES = ["BBHash", "CMPH CHD"]
 CRATES = ["ptr_hash", "ptr_hash compact", "PHast", "PHast+", "PHast+ no wrap", "sux PHastR"]
 OURS = ["detmphf", "detmphf tight"]
-OLD = "0.1.0 "  # before a name, it picks that release's core
 FAMILIES = ["ocm", "oms", "oma"]
 ROUNDS = 21
 EXIT_STUCK = 3
@@ -29,9 +28,8 @@ class Program:
             progress("There is no cargo here, so the crates are left out.")
         make = ["make", "-s", f"-j{os.cpu_count()}", "-f", "bench/Makefile"]
         environment = {**os.environ, "MAKEFLAGS": ""}
-        self.old = old_source()
-        if self.old:
-            make.append(f"OLD={self.old.relative_to(ROOT)}")
+        if plan.against:
+            make.append(f"OTHER={source_of(plan.against).relative_to(ROOT)}")
         subprocess.run(make + ["CRATES=1"] * self.crates, cwd=ROOT, env=environment, check=True)
 
     def measure(
@@ -39,7 +37,7 @@ class Program:
     ) -> None:
         """Unless the rounds are fixed, a contender sits out the rest once it has taken so many seconds."""
         names = [name for name in contenders if self.plan.wants(name) and (self.crates or name not in CRATES)]
-        names = [name for name in names if self.old or not name.startswith(OLD)]
+        names = [name for name in names if self.plan.against or not name.startswith(OTHER)]
         if not names:
             return
         progress(workload)
@@ -76,7 +74,12 @@ def core(program: Program) -> None:
     for size in program.plan.sizes or ["100k", "1M", "10M"]:
         names = [*OURS, *CRATES, *LIBRARIES]
         if size == "10M":
-            names += ["BBHash in memory", "detmphf 10% repeats", f"{OLD}detmphf", *without_avx512("detmphf")]
+            names += [
+                "BBHash in memory",
+                "detmphf 10% repeats",
+                f"{OTHER}detmphf",
+                *without_avx512("detmphf"),
+            ]
         program.measure(f"{size} random keys", "random", size, names, 10 if size == "10M" else 1)
 
 
@@ -87,18 +90,18 @@ def large(program: Program) -> None:
 
 def consecutive(program: Program) -> None:
     for size in program.plan.sizes or ["10M"]:
-        names = [*OURS, f"{OLD}detmphf", *CRATES, *LIBRARIES]
+        names = [*OURS, f"{OTHER}detmphf", *CRATES, *LIBRARIES]
         program.measure(f"{size} consecutive keys", "consecutive", size, names)
 
 
 def texts(program: Program) -> None:
-    program.measure("Polish words", str(WORD_LIST), "5M", [*OURS, f"{OLD}detmphf", *CRATES, *LIBRARIES], 6)
+    program.measure("Polish words", str(WORD_LIST), "5M", [*OURS, f"{OTHER}detmphf", *CRATES, *LIBRARIES], 6)
 
 
 def selection(program: Program) -> None:
     for size in program.plan.sizes or ["1M"]:
         names = [f"exact {family}" for family in FAMILIES]
-        names = ["qsort", *names, f"{OLD}exact ocm", *without_avx512(*names)]
+        names = ["qsort", *names, f"{OTHER}exact ocm", *without_avx512(*names)]
         program.measure(f"Selection, {size} keys", "random", size, names)
 
 

@@ -2,7 +2,8 @@
 
 from .charts import Chart, Panel
 from .feature import Feature, Section
-from .native import CRATES, FAMILIES, LIBRARIES, OLD, OURS, PARTS
+from .native import CRATES, FAMILIES, LIBRARIES, OURS, PARTS
+from .plan import OTHER
 from .results import Figure
 from .tables import Grid, Table
 from .targets import Rule, Target, against, growth, limit
@@ -35,7 +36,7 @@ def function_targets() -> list[Target]:
             "build, 10% repeats", build._replace(contender="detmphf 10% repeats"), Rule.WITHIN, 1.3, "detmphf"
         ),
         *(
-            against(f"{ours.metric}, against 0.1.0", ours, Rule.WITHIN, 1.1, f"{OLD}detmphf")
+            against(f"{ours.metric}, against the other build", ours, Rule.WITHIN, 1.1, f"{OTHER}detmphf")
             for ours in (build, loop, batch)
         ),
         limit("build memory in the core, integers", keys, "detmphf", "peak bytes a key", 24),
@@ -90,8 +91,8 @@ FUNCTIONS = Section(
 These call the core directly. In a *loop* lookups can overlap, in a *chain* each waits for the one before, and a
 *batch* uses the contender's own prefetching, as `detmphf_lookup_many` does. detmphf's build time includes making sure
 that no key repeats, and its size includes the header. The peers need distinct keys. `detmphf` is the default layout,
-`compact`, and a name that starts with `0.1.0` is that release's core in the same process. Single lookups are
-compiled for their layout, as the peers' are, except that `compact` on words also tests the value's layout and kind.
+`compact`. Single lookups are compiled for their layout, as the peers' are, except that `compact` on words also tests
+the value's layout and kind.
 """,
     [
         Chart(
@@ -117,7 +118,10 @@ explains the layouts, and `qsort` of the same keys is there for scale.
 """,
     [
         Table("Layouts, 1M keys", metrics=["bits a key", "slots a key", "build ns", "loop ns", "chain ns"]),
-        Table("Selection, 1M keys", "[Exact selection](internals/selection.md) alone, to a width without collisions:"),
+        Table(
+            "Selection, 1M keys",
+            "[Exact selection](internals/selection.md) alone, to a width without collisions:",
+        ),
     ],
 )
 FEATURE = Feature(

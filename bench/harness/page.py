@@ -1,7 +1,7 @@
 """Writes the machine's description, the tables and the charts of docs/benchmarks.md.
 
-The page shows one machine.  Each section stands between markers of its own, so
-that a run on that machine replaces only the sections that it measured.
+Each section stands between markers of its own, so that a run replaces only the
+sections that it measured.  A section from another machine than the page's says so.
 """
 
 import os
@@ -64,7 +64,7 @@ def render_section(results: Results, section: Section, charts: Path) -> str:
     """Draws the section's charts too."""
     pieces = [f"## {section.title}\n", section.text.strip() + "\n"]
     for item in section.items:
-        text = item.render(results)
+        text = item.render(results.of_this_build())
         if text and isinstance(item, Chart):
             charts.mkdir(exist_ok=True)
             (charts / f"{item.name}.svg").write_text(text)
@@ -92,11 +92,11 @@ def write_all(path: Path, results: Results, sections: list[Section]) -> None:
 
 
 def update(path: Path, results: Results, sections: list[Section]) -> str:
-    """Writes what this run has measured, if the page stays true that way.  Says what it did."""
+    """Writes what this run has measured.  Says what it did."""
     page = path.read_text()
-    if find_block(page, MACHINE) != describe_machine():
-        if missing := [section.title for section in sections if not is_measured(results, section)]:
-            return f"{path.name} shows another machine, until these are measured here: {', '.join(missing)}."
+    machine = describe_machine()
+    is_elsewhere = find_block(page, MACHINE) != machine
+    if is_elsewhere and all(is_measured(results, section) for section in sections):
         write_all(path, results, sections)
         return f"{path.name} now shows this machine."
 
@@ -106,6 +106,7 @@ def update(path: Path, results: Results, sections: list[Section]) -> str:
         content = find_block(page, section.title)
         if section.workloads() & results.fresh_workloads() and is_measured(results, section):
             content = render_section(results, section, path.parent / "charts")
+            content += f"\nThis section was measured on another machine:\n\n{machine}" if is_elsewhere else ""
             written.append(section.title)
         if content is not None:
             blocks.append(block(section.title, content))

@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,9 @@ BUDGET_SECONDS = 20.0
 # Statements on a server take seconds each.
 SERVER_ROUNDS = 3
 
+# Before a contender's name, this stands for the same contender in the commit that --against names.
+OTHER = "other build: "
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -26,6 +30,11 @@ class Plan:
     sizes: list[str]
     contenders: str | None
     fixed_rounds: bool
+    queries: list[str]
+    variants: list[str]
+    against: str | None
+    keep: str | None
+    load_only: bool
 
     @staticmethod
     def from_arguments(arguments: argparse.Namespace) -> "Plan":
@@ -37,6 +46,11 @@ class Plan:
             sizes=arguments.sizes.split(",") if arguments.sizes else [],
             contenders=arguments.contenders,
             fixed_rounds=arguments.rounds is not None,
+            queries=arguments.queries.split(",") if arguments.queries else [],
+            variants=arguments.variants.split(",") if arguments.variants else [],
+            against=arguments.against,
+            keep=arguments.keep,
+            load_only=arguments.load,
         )
 
     def count(self, size: str) -> int:
@@ -47,7 +61,20 @@ class Plan:
         return max(int(match[1]) * {"": 1, "k": 10**3, "M": 10**6}[match[2]] // self.scale, 2)
 
     def wants(self, contender: str) -> bool:
-        return self.contenders is None or f",{contender}," in f",{self.contenders},"
+        names = f",{self.contenders},"
+        return self.contenders is None or f",{contender.removeprefix(OTHER)}," in names
+
+    def wants_query(self, name: str) -> bool:
+        """--queries may give a part of a name, in whole words.  2.1 is one word."""
+        patterns = [rf"(?<![\w.]){re.escape(words)}(?![\w.])" for words in self.queries]
+        return not patterns or any(re.search(pattern, name) for pattern in patterns)
+
+    def chosen_queries(self, names: Iterable[str]) -> list[str]:
+        known = [*names]
+        chosen = [*filter(self.wants_query, known)]
+        if not chosen:
+            progress(f"--queries names none of these: {'; '.join(known)}")
+        return chosen
 
 
 def progress(text: str) -> None:

@@ -1,11 +1,14 @@
 """The samples of this run and of earlier ones, kept in a TSV file."""
 
+import copy
 import os
 import statistics
 import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
+
+from .plan import OTHER
 
 # The processes of one run share its name.
 RUN = os.environ.setdefault("BENCH_RUN", time.strftime("%Y-%m-%dT%H:%M:%S"))
@@ -58,6 +61,12 @@ class Results:
             samples = " ".join(f"{value:.6g}" for value in series.samples)
             lines.append("\t".join([*key, f"{series.median:.6g}", series.run, samples]))
         self.path.write_text("\n".join(lines) + "\n")
+
+    def of_this_build(self) -> "Results":
+        """A view for reading, without the contenders that --against adds."""
+        view = copy.copy(self)
+        view.series = {at: series for at, series in self.series.items() if not at.contender.startswith(OTHER)}
+        return view
 
     def workloads(self) -> list[str]:
         return [*dict.fromkeys(figure.workload for figure in self.series)]

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 from .feature import Feature, Section
+from .plan import OTHER
 from .results import Figure
 from .server import Database, Session, key, random_number, value
 from .tables import Table
@@ -14,12 +15,11 @@ from .targets import Rule, Target, against, limit
 
 FUNCTION, GET, PRIMARY_KEY = "lookup function", "detmphf_get", "primary key"
 WAYS = (FUNCTION, GET)
-OLD = "{}, 0.1.0"
 SESSIONS = 50
 KEEP_ANY_VALUE = "SET detmphf.cache_size = '2GB'"
 
-# Pairs of two bigints take 16.3 bytes each.  These just fit in a lookup function, today and in 0.1.0.
-LARGEST, LARGEST_IN_OLD_RELEASE = "24M", "8M"
+# Pairs of two bigints take 16.3 bytes each.  These just fit in a lookup function.
+LARGEST = "24M"
 
 FIRST = "first lookup, ms"
 PRIVATE = "private kB"
@@ -49,23 +49,23 @@ def workload_of(size: str) -> str:
     return f"Sharing, {size} pairs"
 
 
-def need_contenders(database: Database, size: str, function_size: str) -> dict[str, Contender]:
+def need_contenders(database: Database, size: str) -> dict[str, Contender]:
     def pairs(count: int) -> str:
         return f"SELECT {key('i')} AS k, {value('i')} AS v FROM (SELECT generate_series(1, {count}) AS i) numbers"
 
     table, function = f"built.shared_{size}", f"built.shared_find_{size}"
-    count, function_count = map(database.plan.count, (size, function_size))
+    count = database.plan.count(size)
     if not database.exists(table):
         # A session of its own, so that none of those that stay holds a dictionary.
         with database.new_session() as session:
             session.run(
                 f"CREATE TABLE {table} (d bytea); ALTER TABLE {table} ALTER d SET STORAGE EXTERNAL;"
                 f"INSERT INTO {table} SELECT detmphf_dict_agg(k, v) FROM ({pairs(count)}) pairs;"
-                f"SELECT detmphf_create_function('{function}', '{pairs(function_count)}')"
+                f"SELECT detmphf_create_function('{function}', '{pairs(count)}')"
             )
             session.run(f"VACUUM {table}, pg_proc, pg_seclabel; CHECKPOINT")
     return {
-        FUNCTION: Contender(database, f"{function}({{}})", function_count),
+        FUNCTION: Contender(database, f"{function}({{}})", count),
         GET: Contender(database, f"detmphf_get((SELECT d FROM {table}), {{}}, NULL::bigint)", count),
     }
 
@@ -162,39 +162,34 @@ def reconnecting(database: Database, workload: str, contenders: dict[str, Conten
         database.record(workload, name, RATE, float(re.findall(r"tps = ([\d.]+)", run.stdout)[0]))
 
 
-def measure(database: Database, size: str, old_function_size: str) -> None:
+def measure(database: Database, size: str) -> None:
     workload = workload_of(size)
     database.need_pairs("pairs_bigint", database.pairs, "ALTER TABLE pairs_bigint ADD PRIMARY KEY (k)")
     database.prewarm("pairs_bigint_pkey")
-    today = need_contenders(database, size, size)
+    today = need_contenders(database, size)
     index = Contender(database, "(SELECT v FROM pairs_bigint WHERE k = {})", database.pairs)
     with_index = {**today, PRIMARY_KEY: index}
     first_lookup(database, workload, with_index)
     many_sessions(database, workload, with_index, size)
     reconnecting(database, workload, with_index)
 
-    releases = dict(today)
-    if old_database := database.old_release():
-        old = need_contenders(old_database, size, old_function_size)
-        releases.update({OLD.format(way): contender for way, contender in old.items()})
-    very_first_lookup(database, workload, releases)
-    same_size = {
-        name: contender for name, contender in releases.items() if contender.pairs == today[GET].pairs
-    }
-    warm_lookups(database, workload, same_size)
+    builds = dict(today)
+    if other := database.other_build():
+        builds.update({OTHER + way: contender for way, contender in need_contenders(other, size).items()})
+    very_first_lookup(database, workload, builds)
+    warm_lookups(database, workload, builds)
 
 
 def sharing(database: Database) -> None:
-    measure(database, "1M", "1M")
+    measure(database, "1M")
 
 
 def sharing_largest(database: Database) -> None:
-    measure(database, LARGEST, LARGEST_IN_OLD_RELEASE)
+    measure(database, LARGEST)
 
 
 def targets(size: str, way: str) -> list[Target]:
     workload, name = workload_of(size), f"{way}, {size} pairs"
-    warm_peer = OLD.format(GET if size == LARGEST else way)
 
     def ratio(what: str, metric: str, rule: Rule, bound: float, peer: str) -> Target:
         return against(f"{what}, {name}", Figure(workload, way, metric), rule, bound, peer)
@@ -203,9 +198,9 @@ def targets(size: str, way: str) -> list[Target]:
         ratio("a new session's first lookup", FIRST, Rule.WITHIN, 2, PRIMARY_KEY),
         limit(f"a session's private memory, {name}", workload, way, PRIVATE, 2048),
         limit(f"memory of {SESSIONS} sessions, {name}", workload, way, COPIES, 1.5),
-        ratio("a warm session", WARM, Rule.WITHIN, 1.1, warm_peer),
+        ratio("a warm session", WARM, Rule.WITHIN, 1.1, OTHER + way),
         ratio("pgbench, reconnecting", RATE, Rule.AS_MANY, 0.9, PRIMARY_KEY),
-        ratio("the very first lookup", VERY_FIRST, Rule.WITHIN, 1.5, OLD.format(way)),
+        ratio("the very first lookup", VERY_FIRST, Rule.WITHIN, 1.5, OTHER + way),
     ]
 
 
@@ -222,8 +217,7 @@ to the proportional set size of 50 sessions, over its own size. `pgbench` makes 
 AT_THE_LIMIT = Section(
     "Sharing the largest lookup function",
     """
-The same, with as many pairs as fit in a lookup function. The primary key still has 1 million rows, and the lookup
-function of 0.1.0 has the 8 million pairs that fit in that release.
+The same, with as many pairs as fit in a lookup function. The primary key still has 1 million rows.
 """,
     [Table(workload_of(LARGEST))],
 )

@@ -38,12 +38,14 @@ def tabulate(results: Results, caption: str, columns: dict[str, tuple[str, str]]
     if not found:
         return ""
     titles = [title for title in columns if any(title == other for _, other in found)]
+    is_repeated = any(len(series.samples) > 1 for series in found.values())
     rows: list[list[str]] = []
     for name in dict.fromkeys(name for name, _ in found):
         row = [found.get((name, title)) for title in titles]
         runs = max(len(series.samples) for series in row if series)
-        rows.append([name, *map(cell, row), str(runs)])
-    table = markdown(["", *titles, "most runs"], rows, "l" + "r" * (len(titles) + 1))
+        rows.append([name, *map(cell, row), *([str(runs)] if is_repeated else [])])
+    header = ["", *titles, *(["most runs"] if is_repeated else [])]
+    table = markdown(header, rows, "l" + "r" * (len(header) - 1))
     return f"{caption}\n\n{table}" if caption else table
 
 
@@ -63,6 +65,35 @@ class Table:
         metrics = self.metrics or results.metrics(self.workload)
         columns = {metric: (self.workload, metric) for metric in metrics}
         return tabulate(results, self.caption, columns, self.contenders)
+
+
+def nodes_of(metric: str) -> str:
+    """The metric that counts detmphf's nodes in the plan that gave another."""
+    return f"nodes, {metric}"
+
+
+@dataclass(frozen=True)
+class Gains:
+    """One figure in each cell, with a dagger where its plan had no node of detmphf.  By default, every row."""
+
+    workload: str
+    metrics: Sequence[str]
+    rows: Sequence[str] = ()
+
+    def workloads(self) -> list[str]:
+        return [self.workload]
+
+    def render(self, results: Results) -> str:
+        def marked(row: str, metric: str) -> str:
+            nodes = results.series.get(Figure(self.workload, row, nodes_of(metric)))
+            mark = "† " if nodes and not nodes.median else ""
+            return mark + cell(results.series.get(Figure(self.workload, row, metric)))
+
+        names = self.rows or results.contenders(self.workload)
+        rows = [[name, *(marked(name, metric) for metric in self.metrics)] for name in names]
+        return markdown(
+            ["", *self.metrics], [row for row in rows if any(row[1:])], "l" + "r" * len(self.metrics)
+        )
 
 
 @dataclass(frozen=True)

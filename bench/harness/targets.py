@@ -63,5 +63,5 @@ def target_row(results: Results, target: Target) -> list[str]:
         verdict += ", some peers not measured"
     if theirs.run != ours.run:
         verdict += ", across runs"
-    name = best.contender if best.workload == target.ours.workload else best.workload
+    name = next(theirs_field for theirs_field, field in zip(best, target.ours) if theirs_field != field)
     return [target.name, figure, f"{name}: {format_number(theirs.median)}", f"{ratio:.2f}×", wanted, verdict]

@@ -11,11 +11,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#ifdef OLD_RELEASE
-#include "core/bytes.h"
-#else
 #include "core/base/bytes.h"
-#endif
 
 #define BENCH_INLINE static inline __attribute__((always_inline))
 
@@ -98,7 +94,7 @@ extern "C"
 
 	/* Each gives the contender of this name for this kind of keys, or NULL. */
 	extern const bench_contender *find_detmphf(const char *name, const bench_keys *keys);
-	extern const bench_contender *find_old_release(const char *name, const bench_keys *keys);
+	extern const bench_contender *find_in_other_build(const char *name, const bench_keys *keys);
 	extern const bench_contender *find_library(const char *name, const bench_keys *keys);
 	extern const bench_contender *find_crate(const char *name, const bench_keys *keys);
 

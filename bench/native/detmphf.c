@@ -9,19 +9,15 @@
  *
  * With " no AVX-512" after the name, the first and the last do without those instructions.
  *
- * With OLD_RELEASE this file is compiled against the core of 0.1.0, whose names
- * old_release.h translates.  A contender with "0.1.0 " before its name is that one.
+ * For bench/run --against, this file is compiled a second time with another
+ * commit's core, and find_detmphf is renamed find_in_other_build.
  */
 #include <stdlib.h>
 #include <string.h>
 
 #include "contender.h"
-#ifdef OLD_RELEASE
-#include "old_release.h"
-#else
 #include "core/select/select.h"
 #include "core/value/builder.h"
-#endif
 #include "support.h"
 
 #define BATCH 1024
@@ -146,7 +142,6 @@ text_slot(const core_state *core, size_t i)
 	return (uint64_t) dm_value_find(&core->value, (dm_key){.bytes = core->keys.texts[i]}, &found);
 }
 
-#ifndef OLD_RELEASE
 BENCH_INLINE uint64_t
 tight_slot(const core_state *core, size_t i)
 {
@@ -162,7 +157,6 @@ tight_text_slot(const core_state *core, size_t i)
 
 BENCH_DEFINE_LOOKUPS(tight, tight_slot)
 BENCH_DEFINE_LOOKUPS(tight_text, tight_text_slot)
-#endif
 BENCH_DEFINE_LOOKUPS(compact, compact_slot)
 BENCH_DEFINE_LOOKUPS(word, word_slot)
 BENCH_DEFINE_LOOKUPS(text, text_slot)
@@ -170,14 +164,8 @@ BENCH_DEFINE_LOOKUPS(text, text_slot)
 static void
 find_texts(const dm_value *value, const dm_bytes *texts, size_t count, int64_t *slots)
 {
-#ifdef OLD_RELEASE
-	dm_key keys[BATCH];
-
-	for (size_t i = 0; i < count; i++)
-		keys[i] = (dm_key){.bytes = texts[i]};
-#else
 	dm_keys keys = {.bytes = texts};
-#endif
+
 	dm_value_find_many(value, keys, count, slots);
 }
 
@@ -281,8 +269,6 @@ find_detmphf(const char *name, const bench_keys *keys)
 		.prepare = prepare_selection, .build = select_hash, .inspect = inspect_selection, .release = release};
 	static const bench_contender sorting = {
 		.prepare = prepare_sort, .build = sort, .inspect = inspect_sort, .release = release};
-
-#ifndef OLD_RELEASE
 	static const bench_contender tight = {prepare_value, build_value,		   inspect_value,
 										  release,		 BENCH_LOOKUPS(tight), in_batches};
 	static const bench_contender tight_texts = {
@@ -290,7 +276,6 @@ find_detmphf(const char *name, const bench_keys *keys)
 
 	if (strcmp(name, TIGHT_NAME) == 0)
 		return keys->texts != NULL ? &tight_texts : &tight;
-#endif
 	if (keys->texts != NULL)
 		return strcmp(name, "detmphf") == 0 ? &texts : NULL;
 	if (is_named(name, "detmphf") || strcmp(name, REPEATS_NAME) == 0)

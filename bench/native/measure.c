@@ -25,7 +25,7 @@
 #define MIN_BUILD_SECONDS_ALLOWED 10
 #define SLOWEST_KEYS_A_SECOND 50000
 #define EXIT_STUCK 3
-#define OLD_PREFIX "0.1.0 "
+#define OTHER_PREFIX "other build: "
 #define FIRST_CONTENDER 5 /* in argv */
 
 /* A contender, and the function that it built last. */
@@ -107,11 +107,11 @@ make_keys(dm_env *env, const char *source, size_t count)
 	return read_lines(env, source, count);
 }
 
-/* The name by which the old release's contenders know themselves. */
+/* The name by which the other build's contenders know themselves. */
 static const char *
-without_old_prefix(const char *name)
+without_prefix(const char *name)
 {
-	return strncmp(name, OLD_PREFIX, strlen(OLD_PREFIX)) == 0 ? name + strlen(OLD_PREFIX) : name;
+	return strncmp(name, OTHER_PREFIX, strlen(OTHER_PREFIX)) == 0 ? name + strlen(OTHER_PREFIX) : name;
 }
 
 static const bench_contender *
@@ -119,11 +119,11 @@ find_contender(const char *name, const bench_keys *keys)
 {
 	const bench_contender *contender = NULL;
 
-	if (without_old_prefix(name) == name)
+	if (without_prefix(name) == name)
 		contender = find_detmphf(name, keys);
-#ifdef WITH_OLD_RELEASE
+#ifdef WITH_OTHER_BUILD
 	else
-		contender = find_old_release(without_old_prefix(name), keys);
+		contender = find_in_other_build(without_prefix(name), keys);
 #endif
 	if (contender == NULL)
 		contender = find_library(name, keys);
@@ -231,7 +231,7 @@ measure_build(entrant *one, const bench_keys *keys)
 
 	const char *name = one->name;
 	const bench_contender *contender = one->contender;
-	void *state = contender->prepare(without_old_prefix(name), keys);
+	void *state = contender->prepare(without_prefix(name), keys);
 	double count = (double) keys->count;
 
 	building = name;

@@ -1,4 +1,4 @@
-"""A run of the benchmark rewrites only what it measured, and never mixes two machines on the page."""
+"""A run of the benchmark rewrites only what it measured, and says which machine measured it."""
 
 import sys
 import tempfile
@@ -10,6 +10,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "bench"))
 from harness import page
 from harness.charts import Chart, Panel
 from harness.feature import Section
+from harness.plan import OTHER
 from harness.results import Figure, Results
 from harness.tables import Table
 
@@ -20,7 +21,7 @@ class Page(unittest.TestCase):
     def setUp(self) -> None:
         self.directory = Path(self.enterContext(tempfile.TemporaryDirectory()))
         self.path = self.directory / "page.md"
-        self.path.write_text(page.block("machine", "another\n") + "prose\n" + page.block("results", "111\n"))
+        self.path.write_text(page.block("machine", "another\n") + "prose\n" + page.block("results", ""))
 
     def measure(self, store: str, **figures: float) -> str:
         results = Results(self.directory / store)
@@ -29,12 +30,13 @@ class Page(unittest.TestCase):
         page.update(self.path, results, SECTIONS)
         return self.path.read_text()
 
-    def test_another_machine_is_replaced_only_as_a_whole(self) -> None:
-        before = self.path.read_text()
-        self.assertEqual(self.measure("first.tsv", A=222), before)
+    def test_a_section_names_its_machine_until_all_are_measured(self) -> None:
+        text = self.measure("first.tsv", A=222)
+        self.assertEqual(page.find_block(text, "machine"), "another\n")
+        self.assertIn(page.describe_machine(), page.find_block(text, "A") or "")
         text = self.measure("first.tsv", B=333)
         self.assertRegex(text, r"(?s)prose.* 222 .* 333 ")
-        self.assertNotIn("111", text)
+        self.assertNotIn("another", text)
         self.assertEqual(page.find_block(text, "machine"), page.describe_machine())
 
     def test_one_part_leaves_the_other_tables_and_charts(self) -> None:
@@ -44,6 +46,15 @@ class Page(unittest.TestCase):
         self.assertNotIn("333", text)
         self.assertIn(">222<", (self.directory / "charts/A.svg").read_text())
         self.assertIn(">444<", (self.directory / "charts/B.svg").read_text())
+
+    def test_another_build_stays_off_the_page(self) -> None:
+        results = Results(self.directory / "both.tsv")
+        results.add(Figure("A", "detmphf", "s"), 222)
+        results.add(Figure("A", OTHER + "detmphf", "s"), 777)
+        page.update(self.path, results, SECTIONS)
+        for path in (self.path, self.directory / "charts/A.svg"):
+            self.assertIn("222", path.read_text())
+            self.assertNotIn(OTHER, path.read_text())
 
 
 if __name__ == "__main__":
