@@ -157,7 +157,8 @@ def probe_afterwards(database: Database, workload: str, metric: str, case: Case,
     """Records what the probe gives in a new backend, when the case's query has its answer but has not ended."""
     prepare(database, case)
     (query,) = case.queries.values()
-    for contender, indexes in {WITH_INDEX: our_indexes(database.session), NO_INDEX: []}.items():
+    contenders: dict[str, list[str]] = {WITH_INDEX: our_indexes(database.session), NO_INDEX: []}
+    for contender, indexes in contenders.items():
         with database.new_session() as session:
             session.run(f"SET search_path = {case.schema}, public; SET track_functions = pl")
             with session.rolled_back(f"{case.method.settings}; {keeping_only(session, indexes)}"):
