@@ -71,6 +71,14 @@ CREATE FUNCTION miscounted(integer) RETURNS text LANGUAGE detmphf AS :'miscounte
 SECURITY LABEL FOR detmphf ON FUNCTION miscounted IS :'label';
 DROP FUNCTION mistyped, miscounted;
 
+-- An earlier body that is put back has no label, though the server may still have a copy of its dictionary.
+SELECT detmphf_create_function('reverted', 'TABLE pairs');
+SELECT reverted(1) = md5('1') AS copied, pg_get_functiondef('reverted'::regproc) AS earlier \gset
+SELECT detmphf_refresh_function('reverted', 'SELECT k, upper(v) FROM pairs');
+:earlier;
+SELECT reverted(1);
+DROP FUNCTION reverted;
+
 -- Labels that go wrong in the catalog, before any call has made a shared copy.  A refresh mends each.
 SELECT detmphf_create_function('broken', 'TABLE pairs');
 UPDATE pg_seclabel SET label = :'other_label' WHERE objoid = 'broken'::regproc;

@@ -234,10 +234,10 @@ ALTER TABLE countries DROP flag;
 SELECT country('FR');
 
 -- Objects that results name are followed through renames.  One that is dropped leaves its OID.
-CREATE TABLE elsewhere.orders (id integer PRIMARY KEY);
+CREATE TABLE elsewhere.orders (id serial);
 CREATE TEXT SEARCH CONFIGURATION words (COPY = simple);
 SELECT detmphf_create_function('home',
-	$$SELECT 1, '{elsewhere.orders,elsewhere.orders_pkey}'::regclass[] AS relations, 'words'::regconfig AS config$$,
+	$$SELECT 1, '{elsewhere.orders,elsewhere.orders_id_seq}'::regclass[] AS relations, 'words'::regconfig AS config$$,
 	'keys=1');
 ALTER TABLE elsewhere.orders RENAME TO sales;
 ALTER SCHEMA elsewhere RENAME TO moved;

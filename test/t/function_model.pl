@@ -3,8 +3,9 @@
 # rollbacks and restores.  After each step every function, lookup column and index
 # must agree with a plain model, which also predicts each refusal.
 #
-# MODEL_SEED picks the steps, and MODEL_ROUNDS their number.  A round is 80 steps,
-# and ends with a dump whose restore is the next round's database.
+# MODEL_SEED picks the steps, and MODEL_ROUNDS their number.  A round is 100 steps,
+# and ends with a dump.  That is restored into a new database, and then over itself
+# with --clean, which gives the next round's database.
 use strict;
 use warnings;
 use DetmphfModel;
@@ -15,12 +16,14 @@ use Test::More;
 
 my $SEED = $ENV{MODEL_SEED} // 2;
 my $ROUNDS = $ENV{MODEL_ROUNDS} // 3;
-my $STEPS_PER_ROUND = 80;
+my $STEPS_PER_ROUND = 100;
 my $MAX_FIELDS = 6;
 my $MAX_LABELS = 6;
 my $MAX_ROWS = 10;
 my $REFUSED_BY_FUNCTION = '2BP01';
 my $CHECK_VIOLATION = '23514';
+my $NOT_SUPPORTED = '0A000';
+my $NOT_OWNER = '42501';
 
 my %FIELD_KINDS = (
 	source => [qw(integer integer text tier tier[] tier_range amount detail detail[] own_domain)],
@@ -202,6 +205,14 @@ sub rename_type
 	return "ALTER TYPE $old RENAME TO $name;";
 }
 
+# Whether any of these copies of source holds an amount that the domain forbids.
+sub has_forbidden_amount
+{
+	my @copies = @_;
+	my @fields = grep { $_->{kind} eq 'amount' } later_fields('source');
+	return any { $_ == ($model->{forbidden_amount} // -1) } map { values_in($_, @copies) } @fields;
+}
+
 sub constrain_domain
 {
 	my $before = $model->copy;
@@ -213,11 +224,12 @@ sub constrain_domain
 		# PostgreSQL leaves an invalidation queued here until the next write, and DDL under a new savepoint then fails.
 		return "$alter DROP CONSTRAINT forbids; DELETE FROM rates WHERE false;";
 	}
-	my $amount = $model->{forbidden_amount} = int rand 4;
-	my $sql = "$alter ADD CONSTRAINT forbids CHECK (VALUE <> $amount)";
-	my @fields = grep { $_->{kind} eq 'amount' } later_fields('source');
-	return refused($before, $sql, $CHECK_VIOLATION) if any { $_ == $amount } map { values_in($_, $model->{source}) } @fields;
-	return refused($before, $sql, $REFUSED_BY_FUNCTION) if any { $_ == $amount } map { values_in($_, frozen_sources()) } @fields;
+	my @present = map { values_in($_, $model->{source}) } grep { $_->{kind} eq 'amount' } later_fields('source');
+	my $amount = $model->{forbidden_amount} = pick(@present, int rand 4);
+	my $validated = rand() < 0.4;
+	my $sql = "$alter ADD CONSTRAINT forbids CHECK (VALUE <> $amount)" . ($validated ? q{} : ' NOT VALID');
+	return refused($before, $sql, $CHECK_VIOLATION) if $validated && has_forbidden_amount($model->{source});
+	return refused($before, $sql, $REFUSED_BY_FUNCTION) if has_forbidden_amount(frozen_sources());
 	return "$sql;";
 }
 
@@ -276,7 +288,78 @@ sub refresh
 	my $function = pick(sort keys %{ $model->{frozen} });
 	my $sql = "SELECT detmphf_refresh_function('$function')";
 	$model->refresh($function);
-	return $model->violates_check ? refused($before, $sql, $CHECK_VIOLATION) : "$sql;";
+	return refused($before, $sql, $CHECK_VIOLATION) if $model->violates_check || has_forbidden_amount(frozen_sources());
+	return $function eq 'total' ? "REFRESH MATERIALIZED VIEW totals; $sql;" : "$sql;";
+}
+
+sub as_role
+{
+	my ($role, $sql) = @_;
+	return "SET ROLE $role; $sql RESET ROLE;";
+}
+
+sub live_places
+{
+	return grep { !$model->{places}{$_}{gone} } sort { $a <=> $b } keys %{ $model->{places} };
+}
+
+# A new place often takes the name of one that is gone.
+sub add_place
+{
+	my %taken = map { $model->{places}{$_}{name} => 1 } live_places();
+	my $name = pick(new_name('p'), sort grep { !$taken{$_} } map { $_->{name} } values %{ $model->{places} });
+	my $kind = pick('TABLE', 'SEQUENCE', 'MATERIALIZED VIEW');
+	my $id = $model->{serial};
+	my %rest = (TABLE => '()', SEQUENCE => q{}, 'MATERIALIZED VIEW' => 'AS SELECT 1');
+	$model->{places}{$id} = { kind => $kind, name => $name, in_schema => int rand 2 };
+	my $k = pick(@DetmphfModel::KEYS);
+	$model->{homes}{$k} = $id;
+	my $place = $model->place_name($id);
+	return as_role('keeper', "CREATE $kind $place $rest{$kind};")
+	  . "DELETE FROM homes WHERE k = $k; INSERT INTO homes VALUES ($k, '$place');";
+}
+
+sub alter_place
+{
+	my $id = pick(live_places()) or return;
+	my $place = $model->{places}{$id};
+	my $object = "$place->{kind} " . $model->place_name($id);
+	my $choice = rand;
+	if ($choice < 0.3)
+	{
+		$place->{gone} = 1;
+		return as_role('keeper', "DROP $object;");
+	}
+	if ($choice < 0.6)
+	{
+		$place->{in_schema} = !$place->{in_schema};
+		return as_role('keeper', "ALTER $object SET SCHEMA " . ($place->{in_schema} ? $model->{place_schema} : 'public') . ';');
+	}
+	$place->{name} = new_name('p');
+	return as_role('keeper', "ALTER $object RENAME TO $place->{name};");
+}
+
+sub rename_place_schema
+{
+	my $old = $model->{place_schema};
+	$model->{place_schema} = new_name('places');
+	return "ALTER SCHEMA $old RENAME TO $model->{place_schema};";
+}
+
+sub refresh_home
+{
+	$model->refresh('home');
+	return as_role('reader', q{SELECT detmphf_refresh_function('home');});
+}
+
+# What is refused in any state.
+sub attempt_forbidden
+{
+	my $refresh = q{SELECT detmphf_refresh_function('home'};
+	return pick(
+		refused($model, 'ALTER TABLE facts ADD n bigint GENERATED ALWAYS AS ((total(k)).count) STORED', $REFUSED_BY_FUNCTION),
+		refused($model, "$refresh, 'SELECT 0, ''facts_id_idx''::regclass')", $NOT_SUPPORTED),
+		as_role('keeper', refused($model, "$refresh)", $NOT_OWNER)));
 }
 
 sub end_transaction
@@ -309,10 +392,11 @@ sub reconnect
 }
 
 my @STEPS = (
-	(\&refresh) x 5, (\&add_field) x 4, (\&write_source, \&write_fact, \&control_transaction) x 3,
+	(\&refresh) x 7, (\&add_field) x 4, (\&write_source, \&write_fact, \&control_transaction) x 3,
 	(\&drop_field, \&write_rates) x 2, \&rename_field, \&retype_field,
 	\&add_label, \&rename_labels, \&rename_type,
-	\&constrain_domain, \&add_or_drop_lookup_column, \&reconnect);
+	(\&constrain_domain, \&add_place, \&alter_place) x 2, \&rename_place_schema, \&refresh_home, \&attempt_forbidden,
+	\&add_or_drop_lookup_column, \&reconnect);
 
 # No check follows a new connection, so that the next step finds the library not loaded.
 sub script_for_round
@@ -349,7 +433,7 @@ sub run_script
 }
 
 note "seed $SEED";
-$node->safe_psql('postgres', 'CREATE DATABASE round1');
+$node->safe_psql('postgres', 'CREATE ROLE keeper; CREATE ROLE reader; CREATE DATABASE round1');
 $node->safe_psql('round1', "CREATE EXTENSION detmphf; CREATE SCHEMA other; $schema");
 is($node->safe_psql('round1', "SELECT objoid::regproc FROM pg_seclabel WHERE provider = 'detmphf'"),
 	'by_fields', 'one dictionary is in a label');
@@ -357,12 +441,15 @@ is($node->safe_psql('round1', "SELECT objoid::regproc FROM pg_seclabel WHERE pro
 for my $round (1 .. $ROUNDS)
 {
 	my ($database, $next) = ("round$round", 'round' . ($round + 1));
-	my @options = $round % 2 ? '--exit-on-error' : '--single-transaction';
+	my @modes = qw(--exit-on-error --single-transaction);
+	my ($mode, $clean_mode) = $round % 2 ? @modes : reverse @modes;
 	run_script($database, script_for_round($round), "seed $SEED, round $round: each step agrees with the model") or last;
 	$node->safe_psql('postgres', "CREATE DATABASE $next");
 	$node->command_ok([ qw(pg_dump -Fc --no-sync -f), "$directory/dump", $database ], "round $round: dump");
-	$node->command_ok([ 'pg_restore', @options, '-d', $next, "$directory/dump" ], "round $round: restore");
+	$node->command_ok([ 'pg_restore', $mode, '-d', $next, "$directory/dump" ], "round $round: restore");
 	run_script($next, $model->check, "round $round: so does the restored database") or last;
+	$node->command_ok([ 'pg_restore', '--clean', $clean_mode, '-d', $next, "$directory/dump" ], "round $round: restore with --clean");
+	run_script($next, $model->check, "round $round: and so it does after that") or last;
 	$node->safe_psql('postgres', "DROP DATABASE $database");
 }
 

@@ -48,6 +48,11 @@ for my $option ('--single-transaction', '--jobs=2')
 	$node->command_ok([ 'pg_restore', '--exit-on-error', $option, '--dbname=restored', $dump ], "restore $option");
 	is($node->safe_psql('restored', $answers), $expected, "the answers after a restore $option");
 }
+for my $option ('--single-transaction', '--exit-on-error')
+{
+	$node->command_ok([ 'pg_restore', '--clean', $option, '--dbname=restored', $dump ], "restore --clean $option");
+	is($node->safe_psql('restored', $answers), $expected, "the answers after a restore --clean $option");
+}
 my ($before, $after) = map { $node->safe_psql($_, q{SELECT 'eu'::regclass::oid}) } qw(postgres restored);
 isnt($after, $before, 'with other OIDs');
 

@@ -14,11 +14,14 @@
 #include "utils/memutils.h"
 #include "utils/plancache.h"
 #include "utils/snapmgr.h"
+#include "utils/varlena.h"
 
 #include "lookup_function/build/columns.h"
+#include "lookup_function/build/named_results.h"
 #include "lookup_function/build/query.h"
 #include "lookup_function/definition/options.h"
 #include "lookup_function/types/locks.h"
+#include "lookup_function/types/recheck.h"
 #include "pg/base/host.h"
 #include "pg/base/role.h"
 #include "pg/value/collector.h"
@@ -53,6 +56,32 @@ query_search_path(void)
 	return path.data;
 }
 
+/*
+ * Becomes the owner, under the source's search path.  PostgreSQL would skip a
+ * schema that is gone, and could find other tables of the same names in the next.
+ */
+static SavedRole
+enter_source(const Source *source, Oid owner)
+{
+	List *schemas = NIL;
+	ListCell *cell;
+
+	/* Bad syntax is left to the setting. */
+	(void) SplitIdentifierString(pstrdup(source->search_path), ',', &schemas);
+	foreach (cell, schemas)
+	{
+		const char *schema = lfirst(cell);
+
+		if (!OidIsValid(get_namespace_oid(schema, true)))
+			ereport(ERROR, errcode(ERRCODE_UNDEFINED_SCHEMA),
+					errmsg("schema \"%s\" in the search path of the lookup function does not exist", schema),
+					errdetail("Without it, the names in the function's query could mean other objects."),
+					errhint("Set search_path, and give detmphf_refresh_function the query as its second "
+							"argument."));
+	}
+	return role_enter(owner, source->search_path);
+}
+
 /* The dictionary's parser lists the options that it knows. */
 static void
 mention_own_options(void *unused)
@@ -61,6 +90,7 @@ mention_own_options(void *unused)
 		errcontext("options of a lookup function, which also takes keys and storage");
 }
 
+/* Locks the function's types, and fails unless the columns fit them. */
 static void
 start_receiving(DestReceiver *self, int operation, TupleDesc columns)
 {
@@ -77,11 +107,14 @@ start_receiving(DestReceiver *self, int operation, TupleDesc columns)
 						 cstring_to_text(receiver->options.for_dictionary), 0, prototype_key_type(prototype),
 						 InvalidOid, prototype->membership ? InvalidOid : prototype->result);
 	error_context_stack = context.previous;
+	if (!prototype->membership)
+		named_results_watch(receiver->collector->payloads);
 	receiver->key_row = prototype_key_row(prototype, receiver->collector->keys);
 	receiver->result_row = prototype_result_row(prototype, receiver->collector->payloads);
 	MemoryContextSwitchTo(caller);
 }
 
+/* Adds a row to the dictionary, unless a part of its key is null. */
 static bool
 receive_row(TupleTableSlot *slot, DestReceiver *self)
 {
@@ -137,6 +170,7 @@ plain_select(SPIPlanPtr plan)
 																								 : NULL;
 }
 
+/* Fails unless the text is one plain SELECT. */
 static SPIPlanPtr
 prepare(const char *query)
 {
@@ -154,7 +188,7 @@ Query *
 query_parse(const Source *source, Oid owner)
 {
 	MemoryContext caller = CurrentMemoryContext;
-	SavedRole saved = role_enter(owner, source->search_path);
+	SavedRole saved = enter_source(source, owner);
 
 	SPI_connect();
 
@@ -223,7 +257,7 @@ query_build(const Source *source, Oid owner, const Prototype *prototype)
 		.build_context = build_context,
 		.row_context = AllocSetContextCreate(build_context, "detmphf query row", ALLOCSET_DEFAULT_SIZES),
 	};
-	SavedRole saved = role_enter(owner, source->search_path);
+	SavedRole saved = enter_source(source, owner);
 
 	run(source->query, &receiver);
 
@@ -234,6 +268,12 @@ query_build(const Source *source, Oid owner, const Prototype *prototype)
 	bytea *value = collector_finish(receiver.collector);
 
 	error_context_stack = context.previous;
+	MemoryContextReset(build_context);
+
+	MemoryContext caller = MemoryContextSwitchTo(build_context);
+
+	recheck_new_dictionary(prototype, varlena_bytes(value));
+	MemoryContextSwitchTo(caller);
 	role_leave(saved);
 	MemoryContextDelete(build_context);
 	return varlena_bytes(value);

@@ -17,7 +17,7 @@ extern Query *query_parse(const Source *source, Oid owner);
 /* The types of a new function with this source.  Does not run the query. */
 extern Prototype query_prototype(const Source *source, Oid owner);
 
-/* Runs the query as the owner.  Its columns must fit the prototype. */
+/* Runs the query as the owner.  Its columns must fit the prototype, and its results their domains. */
 extern dm_bytes query_build(const Source *source, Oid owner, const Prototype *prototype);
 
 #endif

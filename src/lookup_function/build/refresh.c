@@ -19,6 +19,7 @@
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
+#include "lookup_function/build/named_results.h"
 #include "lookup_function/build/query.h"
 #include "lookup_function/build/refresh.h"
 #include "lookup_function/build/store.h"
@@ -63,6 +64,7 @@ refresh_claim(Oid function)
 	/* Only the owner may queue for the lock, and the owner may change while we wait. */
 	definition_require_owner(function);
 	locks_hold_function_types(function);
+	named_results_hold(function);
 	interlock_claim(function);
 	definition_require_owner(function);
 
@@ -74,6 +76,7 @@ refresh_claim(Oid function)
 				errhint("The transaction might succeed if retried."));
 }
 
+/* Fails if there is a dependent that no refresh can bring along. */
 static void
 refuse_obstacle(Oid function, const ObjectAddress *obstacle)
 {
@@ -107,6 +110,7 @@ refresh_with_dictionary(Oid function, const Source *source, dm_bytes dictionary)
 							   get_rel_name(lfirst_oid(cell))));
 }
 
+/* Whether the body holds these bytes, or their digest.  Reads no label. */
 static bool
 describes(const Definition *definition, dm_bytes dictionary)
 {
@@ -120,6 +124,7 @@ describes(const Definition *definition, dm_bytes dictionary)
 	return memcmp(digest, definition->summary.digest, sizeof(digest)) == 0;
 }
 
+/* Whether a label that the body asks for is missing, foreign or damaged. */
 static bool
 needs_mending(const Definition *definition)
 {

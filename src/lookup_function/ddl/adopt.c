@@ -9,7 +9,6 @@
 #include "utils/regproc.h"
 
 #include "lookup_function/ddl/follow.h"
-#include "lookup_function/ddl/named_objects.h"
 #include "lookup_function/types/recheck.h"
 #include "lookup_function/types/type_walk.h"
 
@@ -36,7 +35,7 @@ adopt(void *argument)
 		recheck_dictionary(declaration->function, true);
 		follow_new_function(declaration->function);
 	}
-	if (named_objects_can_occur(declaration))
+	if (type_walk_finds_object_name(declaration->results))
 		follow_object_names(declaration->function, keep_name, NULL);
 }
 

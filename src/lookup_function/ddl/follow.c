@@ -52,6 +52,7 @@ refuse_temporary_fields(Oid function, const TypeNode *node, bool in_lasting_row)
 		refuse_temporary_fields(function, lfirst(cell), in_lasting_row);
 }
 
+/* Gives follow->definition a dictionary that opens under the present types.  Stores nothing. */
 static void
 convert(void *argument)
 {
@@ -80,6 +81,7 @@ affects_dependents(const Change *change)
 			whole_rows_are_used(change->function));
 }
 
+/* Stores the converted dictionary, and recomputes the dependents if they could tell. */
 static void
 store(Follow *follow)
 {
@@ -99,6 +101,7 @@ store(Follow *follow)
 	store_dictionary(definition->function, &definition->source, definition->dictionary);
 }
 
+/* Claims the function, and stores it again if its types or the options change its dictionary or its body. */
 static void
 lock_and_follow(ConversionOptions options)
 {
@@ -166,8 +169,10 @@ follow_new_function(Oid function)
 {
 	Declaration *declaration = declaration_read(function, NULL);
 
+	if (declaration == NULL)
+		return;
 	locks_hold_function_types(function);
-	if (declaration != NULL && type_walk_finds_row(declaration->types))
+	if (type_walk_finds_row(declaration->types))
 		lock_and_follow((ConversionOptions){.function = function});
 }
 

@@ -9,7 +9,7 @@
 /* After this transaction has written to the types.  Locks nothing if the function is not affected. */
 extern void follow_types(Oid function);
 
-/* After a function or its dictionary came from outside, as in a restore. */
+/* After a function or its dictionary came from outside, as in a restore.  Ignores other languages. */
 extern void follow_new_function(Oid function);
 
 /* Stores the dictionary again, with other names of objects. */

@@ -1,34 +1,33 @@
 /*
  * A dictionary holds a regclass, a regconfig and the like as a name, and pg_depend
- * knows nothing of it.  So the names are resolved before each statement that can
- * rename or drop something, and the objects are asked for their names after it.
+ * knows nothing of it.  So after a command that has renamed or dropped something,
+ * each name that means nothing any more is looked up as it was before the command.
  *
- * Any role can name any object, so a function must never stop such a statement.
- * A dropped object leaves its OID, as it does in a column of type regclass.
+ * The result behaves as a column of its type does.  A renamed object stays the
+ * same object, and a dropped one leaves its OID as a bare number.  Either way no
+ * answer changes, so the function's dependents stay right.
+ *
+ * Any role can name any object, so a function must never stop such a command.
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "common/hashfn.h"
 #include "miscadmin.h"
-#include "nodes/parsenodes.h"
 #include "storage/proc.h"
 #include "utils/guc.h"
 #include "utils/hsearch.h"
-#include "utils/memutils.h"
 #include "utils/regproc.h"
+#include "utils/snapmgr.h"
 
 #include "lookup_function/ddl/follow.h"
 #include "lookup_function/ddl/named_objects.h"
-#include "lookup_function/types/field_order.h"
+#include "lookup_function/definition/catalog.h"
+#include "lookup_function/types/naming_functions.h"
 #include "lookup_function/types/reencode.h"
-#include "lookup_function/types/type_walk.h"
 #include "pg/base/subtransaction.h"
 #include "pg/types/object_name.h"
 
-#define INITIAL_NAME_COUNT 64
-
-/* How long a statement waits for a lock on the function of another role. */
+/* How long a command waits for a lock on the function of another role. */
 #define PATIENCE_MS 1000
 
 typedef struct ObjectName
@@ -37,47 +36,21 @@ typedef struct ObjectName
 	dm_bytes bytes;
 } ObjectName;
 
-typedef struct NamedObject
+typedef struct Renaming
 {
-	ObjectName name;   /* the hash key */
-	Oid object;		   /* InvalidOid if the name meant nothing even before */
-	dm_bytes new_name; /* without data if the name still holds */
-} NamedObject;
+	ObjectName name; /* the hash key */
+	dm_bytes new_name;
+} Renaming;
 
-/* What one function names, before one statement.  Statements can be nested. */
-typedef struct Note
+/* The work on one function. */
+typedef struct Pass
 {
-	const Node *statement;
 	Oid function;
-	Oid owner;
-	MemoryContext context; /* the note's own, which ends with its subtransaction */
-	HTAB *objects;
-	MemoryContextCallback unlink;
-} Note;
-
-static List *notes = NIL;
-
-static bool
-can_rename_or_drop(const Node *statement)
-{
-	ListCell *cell;
-
-	if (!IsA(statement, AlterTableStmt))
-		return IsA(statement, RenameStmt) || IsA(statement, AlterObjectSchemaStmt) ||
-			   IsA(statement, DropStmt) || IsA(statement, DropOwnedStmt);
-
-	/* These reach indexes and sequences. */
-	foreach (cell, ((const AlterTableStmt *) statement)->cmds)
-	{
-		const AlterTableCmd *command = lfirst_node(AlterTableCmd, cell);
-
-		if (command->subtype == AT_DropColumn || command->subtype == AT_DropConstraint ||
-			command->subtype == AT_DropIdentity ||
-			(command->subtype == AT_AddConstraint && castNode(Constraint, command->def)->indexname != NULL))
-			return true;
-	}
-	return false;
-}
+	CommandId first;
+	bool changed;
+	MemoryContext context;
+	HTAB *known; /* of Renaming */
+} Pass;
 
 static uint32
 hash_name(const void *key, Size size)
@@ -96,174 +69,99 @@ compare_names(const void *first, const void *second, Size size)
 	return a->type != b->type || !dm_bytes_equal(a->bytes, b->bytes);
 }
 
+/* The name itself if it still means an object, or meant none even before the command. */
 static dm_bytes
-note_name(Oid type, dm_bytes name, void *argument)
+find_new_name(Pass *pass, Oid type, dm_bytes name)
 {
-	Note *note = argument;
-	bool found;
-	NamedObject *entry = hash_search(note->objects, &(ObjectName){type, name}, HASH_ENTER, &found);
+	Oid object;
 
-	if (found)
+	if (object_name_find(type, name, NULL, &object))
 		return name;
-	entry->name.bytes.data = memcpy(MemoryContextAlloc(note->context, name.size), name.data, name.size);
-	entry->new_name = DM_NULL_PAYLOAD;
-	if (!object_name_find(type, name, &entry->object))
-		entry->object = InvalidOid;
-	return name;
+
+	Snapshot now = catalog_snapshot_now();
+	Snapshot before = catalog_snapshot_before(now, pass->first);
+	bool existed = object_name_find(type, name, before, &object);
+
+	UnregisterSnapshot(before);
+	UnregisterSnapshot(now);
+	pass->changed |= existed;
+	return existed ? object_name_from_oid(type, object, NULL) : name;
 }
 
-static void
-note_names(void *argument)
-{
-	Note *note = argument;
-	Change *change = change_read(note->function);
-
-	if (change == NULL)
-		return;
-
-	Definition *definition = definition_read(note->function);
-
-	note->owner = definition->owner;
-	field_order_apply(change, definition->source.field_order);
-	reencode_visit_payloads(
-		definition, change,
-		&(ConversionOptions){
-			.function = note->function, .role = CODEC_PAYLOAD, .map_name = note_name, .map_argument = note});
-}
-
-static void
-unlink_note(void *note)
-{
-	notes = list_delete_ptr(notes, note);
-}
-
-static Note *
-add_note(const Node *statement, Oid function)
-{
-	MemoryContext context =
-		AllocSetContextCreate(CurTransactionContext, "detmphf named objects", ALLOCSET_SMALL_SIZES);
-	Note *note = MemoryContextAlloc(context, sizeof(Note));
-	HASHCTL table = {.keysize = sizeof(ObjectName),
-					 .entrysize = sizeof(NamedObject),
-					 .hash = hash_name,
-					 .match = compare_names,
-					 .hcxt = context};
-
-	*note = (Note){.statement = statement, .function = function, .context = context};
-	note->objects = hash_create("detmphf named objects", INITIAL_NAME_COUNT, &table,
-								HASH_ELEM | HASH_FUNCTION | HASH_COMPARE | HASH_CONTEXT);
-	note->unlink = (MemoryContextCallback){.func = unlink_note, .arg = note};
-	MemoryContextRegisterResetCallback(context, &note->unlink);
-
-	MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
-
-	notes = lappend(notes, note);
-	MemoryContextSwitchTo(caller);
-	return note;
-}
-
-static bool
-is_stored_as_name(HeapTuple type, void *argument)
-{
-	return object_name_is_for_type(((Form_pg_type) GETSTRUCT(type))->oid);
-}
-
-bool
-named_objects_can_occur(const Declaration *declaration)
-{
-	return type_walk(declaration->results, is_stored_as_name, NULL);
-}
-
-/* Returns the error of the work, if any.  Only a cancel ends the statement. */
-static ErrorData *
-attempt(void (*work)(void *note), Note *note)
-{
-	ErrorData *error = subtransaction_try(work, note);
-
-	if (error != NULL && error->sqlerrcode == ERRCODE_QUERY_CANCELED)
-		ReThrowError(error);
-	return error;
-}
-
-void
-named_objects_note(const Node *statement, const List *declarations)
-{
-	ListCell *cell;
-
-	if (!can_rename_or_drop(statement))
-		return;
-	foreach (cell, declarations)
-	{
-		const Declaration *declaration = lfirst(cell);
-
-		/* A function that cannot be read must not be in the way of DROP, least of all its own. */
-		if (named_objects_can_occur(declaration))
-			(void) attempt(note_names, add_note(statement, declaration->function));
-	}
-}
-
+/* A MapObjectName, which looks for each name only once. */
 static dm_bytes
 new_name(Oid type, dm_bytes name, void *argument)
 {
-	const Note *note = argument;
-	const NamedObject *entry = hash_search(note->objects, &(ObjectName){type, name}, HASH_FIND, NULL);
+	Pass *pass = argument;
+	bool found;
+	Renaming *entry = hash_search(pass->known, &(ObjectName){type, name}, HASH_ENTER, &found);
 
-	return entry != NULL && entry->new_name.data != NULL ? entry->new_name : name;
+	if (!found)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(pass->context);
+
+		entry->name.bytes.data = memcpy(palloc(name.size), name.data, name.size);
+		entry->new_name = find_new_name(pass, type, entry->name.bytes);
+		MemoryContextSwitchTo(caller);
+	}
+	return entry->new_name;
 }
 
 static void
-store_new_names(void *argument)
+start_pass(Pass *pass)
 {
-	Note *note = argument;
+	HASHCTL table = {.keysize = sizeof(ObjectName),
+					 .entrysize = sizeof(Renaming),
+					 .hash = hash_name,
+					 .match = compare_names,
+					 .hcxt = CurrentMemoryContext};
+
+	pass->context = CurrentMemoryContext;
+	pass->known = hash_create("detmphf named objects", 64, &table,
+							  HASH_ELEM | HASH_FUNCTION | HASH_COMPARE | HASH_CONTEXT);
+}
+
+/* Reads without a lock first.  What it learns may not hold once the function is locked, so it starts anew. */
+static void
+follow_names(void *argument)
+{
+	Pass *pass = argument;
+
+	start_pass(pass);
+	reencode_visit_names(pass->function, new_name, pass);
+	if (!pass->changed)
+		return;
+
 	int level = NewGUCNestLevel();
 
-	if (note->owner != GetUserId() && (LockTimeout == 0 || LockTimeout > PATIENCE_MS))
+	if (definition_read_body(pass->function)->owner != GetUserId() &&
+		(LockTimeout == 0 || LockTimeout > PATIENCE_MS))
 		set_config_option("lock_timeout", CppAsString2(PATIENCE_MS), PGC_USERSET, PGC_S_SESSION,
 						  GUC_ACTION_SAVE, true, 0, false);
-	follow_object_names(note->function, new_name, note);
+	start_pass(pass);
+	follow_object_names(pass->function, new_name, pass);
 	AtEOXact_GUC(false, level);
 }
 
-static void
-follow_note(Note *note)
-{
-	HASH_SEQ_STATUS scan;
-	bool changed = false;
-
-	hash_seq_init(&scan, note->objects);
-	for (NamedObject *entry; (entry = hash_seq_search(&scan)) != NULL;)
-	{
-		Oid object;
-
-		if (!OidIsValid(entry->object) || object_name_find(entry->name.type, entry->name.bytes, &object))
-			continue;
-		entry->new_name = object_name_from_oid(entry->name.type, entry->object);
-		changed = true;
-	}
-
-	ErrorData *error = changed ? attempt(store_new_names, note) : NULL;
-
-	if (error != NULL)
-		ereport(
-			WARNING, errcode(error->sqlerrcode),
-			errmsg("lookup function %s keeps the old name of an object", format_procedure(note->function)),
-			errdetail("The cause is: %s.", error->message), errhint("Its owner should refresh it."));
-}
-
 void
-named_objects_follow(const Node *statement)
+named_objects_follow(CommandId first)
 {
-	List *own = NIL;
+	List *functions = naming_functions_list();
 	ListCell *cell;
 
-	foreach (cell, notes)
+	foreach (cell, functions)
 	{
-		if (((Note *) lfirst(cell))->statement == statement)
-			own = lappend(own, lfirst(cell));
-	}
-	foreach (cell, own)
-	{
-		follow_note(lfirst(cell));
-		MemoryContextDelete(((Note *) lfirst(cell))->context);
+		Pass pass = {.function = lfirst_oid(cell), .first = first};
+		ErrorData *error = subtransaction_try(follow_names, &pass);
+
+		if (error != NULL && error->sqlerrcode == ERRCODE_QUERY_CANCELED)
+			ReThrowError(error);
+
+		/* A function that cannot even be read is not this command's concern. */
+		if (error != NULL && pass.changed)
+			ereport(
+				WARNING, errcode(error->sqlerrcode),
+				errmsg("lookup function %s keeps the old name of an object", format_procedure(pass.function)),
+				errdetail("The cause is: %s.", error->message), errhint("Its owner should refresh it."));
 	}
 }

@@ -3,33 +3,95 @@
  *
  * A dictionary knows a field by its position, an enum value by its label, and
  * other types by their names.  At the end of each DDL command, this file looks
- * for functions whose types the transaction has written to.  change.c reads those
+ * for functions whose types the command has written to.  change.c reads those
  * types as they were and as they are, conversion.c turns each key and payload
  * from the one into the other, and follow.c stores the new dictionary in the
  * same transaction, or refuses the command.  The function's query is never run.
  *
  * The triggers fire for every DDL command, because nearly any can drop a column
- * by cascade.  For a command that touches no lookup function they read each
- * function's declaration, and look up its types in the catalog caches.
+ * by cascade.  They start from what command.c has recorded and follow pg_depend
+ * from there, so functions that the command does not concern cost it nothing.
  */
 #include "postgres.h"
 
-#include "access/transam.h"
-#include "access/xact.h"
+#include "catalog/objectaddress.h"
+#include "catalog/pg_class.h"
+#include "catalog/pg_proc.h"
 #include "commands/event_trigger.h"
 #include "fmgr.h"
 #include "parser/parse_func.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "lookup_function/ddl/cycles.h"
+#include "lookup_function/ddl/command.h"
 #include "lookup_function/ddl/follow.h"
 #include "lookup_function/ddl/named_objects.h"
+#include "lookup_function/dependents/restore_order.h"
 #include "lookup_function/types/locks.h"
 #include "lookup_function/types/type_walk.h"
 
-static void
-follow_all_types(const List *declarations)
+/* A sorted copy without repeats. */
+static List *
+distinct_oids(const List *oids)
 {
+	List *copy = list_copy(oids);
+
+	list_sort(copy, list_oid_cmp);
+	list_deduplicate_oid(copy);
+	return copy;
+}
+
+/* The Declarations of the functions with a type that the command has touched. */
+static List *
+concerned_functions(const Command *command)
+{
+	List *types = list_copy(command->types);
+	List *relations = distinct_oids(command->relations);
+	ListCell *cell;
+
+	foreach (cell, relations)
+		types = lappend_oid(types, get_rel_type_id(lfirst_oid(cell)));
+	return declaration_read_users(types);
+}
+
+/* Waits for the builds that use an object which PostgreSQL alters without a lock. */
+static void
+exclude_builds(const Command *command)
+{
+	List *domains = command->tag == T_AlterDomainStmt ? distinct_oids(command->types) : NIL;
+	ListCell *cell;
+
+	if (domains == NIL && command->renamed == NIL)
+		return;
+
+	bool will_convert = concerned_functions(command) != NIL;
+
+	foreach (cell, domains)
+		locks_exclude_builds(TypeRelationId, lfirst_oid(cell), will_convert);
+	foreach (cell, command->renamed)
+	{
+		const ObjectAddress *object = lfirst(cell);
+
+		if (object->classId != RelationRelationId)
+			locks_exclude_builds(object->classId, object->objectId, will_convert);
+	}
+}
+
+static void
+check_restore_order(Oid class, const List *objects)
+{
+	List *distinct = distinct_oids(objects);
+	ListCell *cell;
+
+	foreach (cell, distinct)
+		restore_order_check(class, lfirst_oid(cell));
+}
+
+/* Converts each function whose types were written since it was, or refuses the command. */
+static void
+follow_all_types(const Command *command)
+{
+	List *declarations = concerned_functions(command);
 	MemoryContext work = AllocSetContextCreate(CurrentMemoryContext, "detmphf DDL", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(work);
 	ListCell *cell;
@@ -39,45 +101,58 @@ follow_all_types(const List *declarations)
 		const Declaration *declaration = lfirst(cell);
 
 		if (type_walk_finds_write(declaration->types, declaration->since))
-		{
-			cycles_refuse(declaration);
 			follow_types(declaration->function);
-		}
 		MemoryContextReset(work);
 	}
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(work);
 }
 
-/* Follows the function to which the statement has given a body or a label, if any. */
-static void
-follow_supplied_function(Node *statement, const List *declarations)
+/* The function to which the command has given a body or a label, or InvalidOid. */
+static Oid
+supplied_function(const Command *command)
 {
-	const char *created = NULL;
-	Oid labeled = InvalidOid;
-	ListCell *cell;
+	if (IsA(command->statement, CreateFunctionStmt) && command->functions != NIL)
+		return linitial_oid(command->functions);
+	if (!IsA(command->statement, SecLabelStmt))
+		return InvalidOid;
 
-	if (IsA(statement, CreateFunctionStmt))
-		created = strVal(llast(((CreateFunctionStmt *) statement)->funcname));
-	if (IsA(statement, SecLabelStmt) && IsA(((SecLabelStmt *) statement)->object, ObjectWithArgs))
-		labeled = LookupFuncWithArgs(((SecLabelStmt *) statement)->objtype,
-									 (ObjectWithArgs *) ((SecLabelStmt *) statement)->object, true);
-	foreach (cell, declarations)
-	{
-		const Declaration *declaration = lfirst(cell);
+	const SecLabelStmt *label = (const SecLabelStmt *) command->statement;
 
-		if (declaration->function == labeled ||
-			(created != NULL && declaration->written_here && strcmp(declaration->name, created) == 0))
-			follow_new_function(declaration->function);
-	}
+	return IsA(label->object, ObjectWithArgs)
+			   ? LookupFuncWithArgs(label->objtype, (ObjectWithArgs *) label->object, true)
+			   : InvalidOid;
+}
+
+/* Brings along every function that the command concerns, and ends its record. */
+static void
+finish_command(Command *command)
+{
+	Oid supplied = supplied_function(command);
+
+	check_restore_order(RelationRelationId, command->relations);
+	check_restore_order(ProcedureRelationId, command->functions);
+	exclude_builds(command);
+
+	/* First, so that the checks of domains find the objects that they decode. */
+	if (command->renamed != NIL || command->dropped)
+		named_objects_follow(command->first);
+	follow_all_types(command);
+	if (OidIsValid(supplied))
+		follow_new_function(supplied);
+	command_end(command);
 }
 
 PG_FUNCTION_INFO_V1(detmphf_follow_ddl);
 
 /*
- * Types are followed at the start of a command too.  It may have been run by
- * another trigger at the end of an outer command, and may write a function's row,
- * as GRANT does.  After that, change.c could no longer find the earlier types.
+ * At the start of a nested command, the types of the outer one are followed too.
+ * Another trigger may have run it at the end of the outer command, and it may
+ * write a function's row, as GRANT does.  After that, change.c could no longer
+ * find the earlier types.
+ *
+ * A command that commits on its way, as those with CONCURRENTLY do, has no
+ * record at its end.  It changes no type, and has no snapshot to read with.
  */
 Datum
 detmphf_follow_ddl(PG_FUNCTION_ARGS)
@@ -87,21 +162,14 @@ detmphf_follow_ddl(PG_FUNCTION_ARGS)
 				errmsg("detmphf_follow_ddl must be called as an event trigger"));
 
 	EventTriggerData *trigger = (EventTriggerData *) fcinfo->context;
-	bool at_end = strcmp(trigger->event, "ddl_command_end") == 0;
 
-	if (at_end)
-		locks_exclude_builds(trigger->parsetree);
-
-	List *declarations = declaration_read_all();
-
-	/* First, so that the checks of domains find the objects that they decode. */
-	if (at_end)
-		named_objects_follow(trigger->parsetree);
-	if (TransactionIdIsValid(GetTopTransactionIdIfAny()))
-		follow_all_types(declarations);
-	if (at_end)
-		follow_supplied_function(trigger->parsetree, declarations);
-	else
-		named_objects_note(trigger->parsetree, declarations);
+	if (strcmp(trigger->event, "ddl_command_start") == 0)
+	{
+		if (command_current() != NULL)
+			follow_all_types(command_current());
+		command_begin(trigger->parsetree);
+	}
+	else if (command_resume(trigger->parsetree))
+		finish_command(command_current());
 	PG_RETURN_VOID();
 }

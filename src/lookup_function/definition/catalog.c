@@ -46,6 +46,16 @@ catalog_dependents(Oid class, Oid object)
 	return scan_rows(DependRelationId, DependReferenceIndexId, keys, lengthof(keys), NULL);
 }
 
+List *
+catalog_references(Oid class, Oid object)
+{
+	ScanKeyData keys[2];
+
+	ScanKeyInit(&keys[0], Anum_pg_depend_classid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(class));
+	ScanKeyInit(&keys[1], Anum_pg_depend_objid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(object));
+	return scan_rows(DependRelationId, DependDependerIndexId, keys, lengthof(keys), NULL);
+}
+
 Snapshot
 catalog_snapshot_now(void)
 {

@@ -19,6 +19,9 @@ extern List *catalog_rows(Oid catalog, Oid index, AttrNumber column, Oid key, Sn
 /* Copies of the rows of pg_depend that refer to an object. */
 extern List *catalog_dependents(Oid class, Oid object);
 
+/* Copies of the rows of pg_depend in which an object, or a column of it, refers to another. */
+extern List *catalog_references(Oid class, Oid object);
+
 /* All that is committed, and all that this transaction has done.  To be unregistered. */
 extern Snapshot catalog_snapshot_now(void);
 

@@ -225,8 +225,8 @@ definition_require_owner(Oid function)
 	ReleaseSysCache(procedure);
 }
 
-static Opened
-open_for_types(const Prototype *prototype, dm_bytes dictionary)
+Opened
+dictionary_open(const Prototype *prototype, dm_bytes dictionary)
 {
 	if (prototype->membership && prototype->result != BOOLOID)
 		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
@@ -254,7 +254,7 @@ definition_open(const Definition *definition)
 	error_context_stack = &context;
 	PG_TRY();
 	{
-		opened = open_for_types(&definition->prototype, definition->dictionary);
+		opened = dictionary_open(&definition->prototype, definition->dictionary);
 	}
 	PG_CATCH();
 	{

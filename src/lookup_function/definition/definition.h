@@ -65,6 +65,9 @@ typedef struct Opened
 } Opened;
 
 /* Takes constant time.  Fails if the dictionary disagrees with the declared types. */
+extern Opened dictionary_open(const Prototype *prototype, dm_bytes dictionary);
+
+/* The same, with errors that name the function. */
 extern Opened definition_open(const Definition *definition);
 
 #endif

@@ -146,6 +146,7 @@ label_matches(const Definition *definition)
 	return examine_stored(definition, NULL) == LABEL_MATCHES;
 }
 
+/* Raises the error for any state but LABEL_MATCHES. */
 static _Noreturn void
 report(Oid function, LabelState state, const char *hint)
 {
@@ -179,6 +180,7 @@ report_stored(const Stored *stored)
 		   "Build it again with detmphf_refresh_function, or restore the function with its label.");
 }
 
+/* Fills a new copy from the label, or fails.  The caller checks the digest. */
 static void
 decode_stored(void *argument, uint8 *bytes, size_t size)
 {
@@ -196,6 +198,11 @@ dm_bytes
 label_load(const Definition *definition, Snapshot snapshot)
 {
 	Stored stored = {definition, snapshot};
+
+	/* A shared copy can outlast the label, and would hide that a dump lacks the dictionary. */
+	if (!find_label(definition->function, snapshot, NULL))
+		report_stored(&stored);
+
 	dm_bytes dictionary = shared_copy_of_function(definition->function, definition->summary.digest,
 												  definition->summary.size, decode_stored, &stored);
 

@@ -21,7 +21,7 @@ extern bool label_matches(const Definition *definition);
 
 /*
  * The dictionary that the body describes, until the current memory context is
- * reset.  The label is read only if the server has no shared copy, and with the
+ * reset.  The label must exist, but is read only if the server has no shared copy, and with the
  * snapshot that showed the body.  Fails if it is missing, foreign or damaged.
  */
 extern dm_bytes label_load(const Definition *definition, Snapshot snapshot);

@@ -166,6 +166,13 @@ decode_any_fields(const RecordDecoder *decoder, dm_bytes payload, Datum *values,
 		fail_damaged();
 }
 
+void
+record_check(const RecordDecoder *decoder, dm_bytes payload)
+{
+	decode_any_fields(decoder, payload, palloc(decoder->field_count * sizeof(Datum)),
+					  palloc(decoder->field_count * sizeof(bool)));
+}
+
 /* Writes the header, the fields, their null flags and a copy of the payload. */
 DM_INLINE Datum
 decode_record(const RecordDecoder *decoder, dm_bytes payload, ExpandedRecordHeader *record)

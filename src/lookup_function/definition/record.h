@@ -64,6 +64,9 @@ extern RecordDecoder *record_decoder_create(const Prototype *prototype, const Re
 extern Datum record_return(const RecordDecoder *decoder, uint64 dictionary, FunctionCallInfo fcinfo,
 						   dm_bytes payload);
 
+/* Decodes the fields of a payload that has data, and fails where a call would. */
+extern void record_check(const RecordDecoder *decoder, dm_bytes payload);
+
 /* A recent call with the same dictionary and arguments, or NULL. */
 extern const RecentCall *record_search(const RecordDecoder *decoder, uint64 dictionary,
 									   FunctionCallInfo fcinfo);

@@ -14,6 +14,7 @@
 #include "utils/memutils.h"
 #include "utils/syscache.h"
 
+#include "lookup_function/ddl/command.h"
 #include "lookup_function/definition/definition.h"
 #include "lookup_function/definition/label.h"
 #include "lookup_function/definition/record.h"
@@ -21,6 +22,7 @@
 #include "lookup_function/dependents/reindex.h"
 #include "lookup_function/function.h"
 #include "lookup_function/types/locks.h"
+#include "lookup_function/types/naming_functions.h"
 #include "lookup_function/types/reencode.h"
 #include "pg/types/key_type.h"
 
@@ -87,6 +89,8 @@ void
 lookup_function_init(void)
 {
 	CacheRegisterSyscacheCallback(PROCOID, invalidate, (Datum) 0);
+	command_init();
+	naming_functions_init();
 	label_init();
 	interlock_init();
 	reindex_init();

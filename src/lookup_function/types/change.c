@@ -11,15 +11,21 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
+#include "access/transam.h"
 #include "access/xact.h"
+#include "catalog/pg_class.h"
 #include "catalog/pg_language.h"
 #include "catalog/pg_proc.h"
 #include "commands/proclang.h"
 #include "funcapi.h"
+#include "miscadmin.h"
+#include "utils/hsearch.h"
+#include "utils/lsyscache.h"
 #include "utils/regproc.h"
 #include "utils/snapmgr.h"
 
 #include "lookup_function/definition/catalog.h"
+#include "lookup_function/definition/definition.h"
 #include "lookup_function/types/change.h"
 #include "pg/base/subtransaction.h"
 
@@ -29,7 +35,7 @@ declaration_read(Oid function, Snapshot snapshot)
 	/* The catalog cache would read the whole body. */
 	List *rows = catalog_rows(ProcedureRelationId, ProcedureOidIndexId, Anum_pg_proc_oid, function, snapshot);
 
-	if (rows == NIL)
+	if (rows == NIL || !is_lookup_function(linitial(rows)))
 		return NULL;
 
 	HeapTuple row = linitial(rows);
@@ -58,13 +64,31 @@ declaration_read(Oid function, Snapshot snapshot)
 	return declaration;
 }
 
+/* The Declarations of the lookup functions among these, each once and in the order of their OIDs. */
+static List *
+read_declarations(List *functions)
+{
+	List *declarations = NIL;
+	ListCell *cell;
+
+	list_sort(functions, list_oid_cmp);
+	list_deduplicate_oid(functions);
+	foreach (cell, functions)
+	{
+		Declaration *declaration = declaration_read(lfirst_oid(cell), NULL);
+
+		if (declaration != NULL)
+			declarations = lappend(declarations, declaration);
+	}
+	return declarations;
+}
+
 List *
 declaration_read_all(void)
 {
 	Oid language = get_language_oid("detmphf", true);
 	List *dependents = OidIsValid(language) ? catalog_dependents(LanguageRelationId, language) : NIL;
 	List *functions = NIL;
-	List *declarations = NIL;
 	ListCell *cell;
 
 	foreach (cell, dependents)
@@ -74,15 +98,49 @@ declaration_read_all(void)
 		if (dependent->classid == ProcedureRelationId)
 			functions = lappend_oid(functions, dependent->objid);
 	}
-	list_sort(functions, list_oid_cmp);
-	foreach (cell, functions)
-	{
-		Declaration *declaration = declaration_read(lfirst_oid(cell), NULL);
+	return read_declarations(functions);
+}
 
-		if (declaration != NULL)
-			declarations = lappend(declarations, declaration);
+/* Adds the functions, in any language, that take or return the type or one that contains it. */
+static void
+find_users(Oid type, HTAB *visited_types, List **functions)
+{
+	bool visited;
+
+	check_stack_depth();
+	CHECK_FOR_INTERRUPTS();
+	hash_search(visited_types, &type, HASH_ENTER, &visited);
+	if (visited || type < FirstNormalObjectId)
+		return;
+
+	List *dependents = catalog_dependents(TypeRelationId, type);
+	ListCell *cell;
+
+	foreach (cell, dependents)
+	{
+		Form_pg_depend dependent = (Form_pg_depend) GETSTRUCT((HeapTuple) lfirst(cell));
+
+		if (dependent->classid == ProcedureRelationId)
+			*functions = lappend_oid(*functions, dependent->objid);
+		else if (dependent->classid == TypeRelationId)
+			find_users(dependent->objid, visited_types, functions);
+		else if (dependent->classid == RelationRelationId && dependent->objsubid != 0)
+			find_users(get_rel_type_id(dependent->objid), visited_types, functions);
 	}
-	return declarations;
+}
+
+List *
+declaration_read_users(const List *types)
+{
+	HASHCTL control = {.keysize = sizeof(Oid), .entrysize = sizeof(Oid), .hcxt = CurrentMemoryContext};
+	HTAB *visited = hash_create("detmphf visited types", 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	List *functions = NIL;
+	ListCell *cell;
+
+	foreach (cell, types)
+		find_users(lfirst_oid(cell), visited, &functions);
+	hash_destroy(visited);
+	return read_declarations(functions);
 }
 
 Change *
@@ -193,7 +251,7 @@ change_attempt(void (*work)(void *argument), void *argument)
 	if (error == NULL)
 		return NULL;
 	if (!is_about_data_or_types(error->sqlerrcode) && error->sqlerrcode != ERRCODE_DATA_CORRUPTED &&
-		ERRCODE_TO_CATEGORY(error->sqlerrcode) != ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE &&
+		error->sqlerrcode != ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE &&
 		error->sqlerrcode != ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST)
 		ReThrowError(error);
 	return describe_cause(error);

@@ -20,11 +20,14 @@ typedef struct Declaration
 	bool written_here; /* the row, by this transaction */
 } Declaration;
 
-/* NULL if the function is gone.  A NULL snapshot is the catalog snapshot. */
+/* NULL if there is no such lookup function.  A NULL snapshot is the catalog snapshot. */
 extern Declaration *declaration_read(Oid function, Snapshot snapshot);
 
 /* The Declarations of all lookup functions in the database, in the order of their OIDs. */
 extern List *declaration_read_all(void);
+
+/* Likewise, of those whose types are or contain one of these.  Reads no other function. */
+extern List *declaration_read_users(const List *types);
 
 typedef struct TypePair
 {

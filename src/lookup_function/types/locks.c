@@ -3,7 +3,9 @@
  *
  * A build must not overlap with DDL, which could not see an uncommitted function.
  * It holds a row type's relation in ACCESS SHARE mode and any other type in ROW
- * SHARE mode.  Most DDL conflicts with that by itself.
+ * EXCLUSIVE mode, and likewise what its results name.  Most DDL conflicts with
+ * that by itself.  The rest is given SHARE mode, so builds do not wait for each
+ * other, and neither do such commands.
  *
  * A call must not join one version of a dictionary to another of its types.
  *
@@ -21,9 +23,8 @@
 #include "access/htup_details.h"
 #include "access/transam.h"
 #include "access/xact.h"
+#include "catalog/pg_class.h"
 #include "catalog/pg_proc.h"
-#include "nodes/makefuncs.h"
-#include "parser/parse_type.h"
 #include "storage/lmgr.h"
 #include "utils/memutils.h"
 #include "utils/typcache.h"
@@ -38,6 +39,15 @@
 /* OIDs of functions, in TopTransactionContext. */
 static List *guarded_functions = NIL;
 
+void
+locks_hold_object(Oid class, Oid object)
+{
+	if (class == RelationRelationId)
+		LockRelationOid(object, AccessShareLock);
+	else
+		LockDatabaseObject(class, object, 0, RowExclusiveLock);
+}
+
 static bool
 lock_for_build(HeapTuple type, void *argument)
 {
@@ -46,9 +56,9 @@ lock_for_build(HeapTuple type, void *argument)
 	if (form->oid < FirstNormalObjectId)
 		return false;
 	if (form->typtype == TYPTYPE_COMPOSITE)
-		LockRelationOid(form->typrelid, AccessShareLock);
+		locks_hold_object(RelationRelationId, form->typrelid);
 	else
-		LockDatabaseObject(TypeRelationId, form->oid, 0, RowShareLock);
+		locks_hold_object(TypeRelationId, form->oid);
 	return false;
 }
 
@@ -67,28 +77,11 @@ locks_hold_function_types(Oid function)
 		(void) type_walk(declaration->types, lock_for_build, NULL);
 }
 
-/* The present name of the type that the statement has altered, or NIL. */
-static List *
-altered_type_name(Node *statement)
-{
-	if (IsA(statement, AlterDomainStmt))
-		return ((AlterDomainStmt *) statement)->typeName;
-	if (!IsA(statement, RenameStmt) || ((RenameStmt *) statement)->renameType != OBJECT_TYPE)
-		return NIL;
-
-	RenameStmt *rename = (RenameStmt *) statement;
-
-	return lappend(list_delete_last(list_copy(castNode(List, rename->object))), makeString(rename->newname));
-}
-
+/* A conversion locks as a build does, so two commands that shared the object would then deadlock. */
 void
-locks_exclude_builds(Node *statement)
+locks_exclude_builds(Oid class, Oid object, bool will_convert)
 {
-	List *name = altered_type_name(statement);
-	Oid type = name != NIL ? LookupTypeNameOid(NULL, makeTypeNameFromNameList(name), true) : InvalidOid;
-
-	if (OidIsValid(type))
-		LockDatabaseObject(TypeRelationId, type, 0, ExclusiveLock);
+	LockDatabaseObject(class, object, 0, will_convert ? ShareRowExclusiveLock : ShareLock);
 }
 
 void

@@ -16,6 +16,9 @@
 extern void locks_hold_prototype(const Prototype *prototype);
 extern void locks_hold_function_types(Oid function);
 
+/* Likewise for one object of a catalog. */
+extern void locks_hold_object(Oid class, Oid object);
+
 /*
  * For a new call site of a function whose types can be altered.  Afterwards the
  * caches show the types that the definition was stored for, or the function's
@@ -23,8 +26,8 @@ extern void locks_hold_function_types(Oid function);
  */
 extern void locks_prepare_call(const Definition *definition);
 
-/* If the finished statement has altered a type without a lock, waits for the builds that use the type. */
-extern void locks_exclude_builds(Node *statement);
+/* Waits for the builds that hold an object other than a relation, and holds off new ones. */
+extern void locks_exclude_builds(Oid class, Oid object, bool will_convert);
 
 /* Waits for the transactions that have called a function with one of these enums, and holds off new ones. */
 extern void locks_exclude_calls(const List *enums);

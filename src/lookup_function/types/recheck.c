@@ -9,23 +9,21 @@
 #include "utils/memutils.h"
 
 #include "lookup_function/definition/catalog.h"
+#include "lookup_function/definition/record.h"
 #include "lookup_function/types/recheck.h"
 #include "lookup_function/types/reencode.h"
 #include "lookup_function/types/type_walk.h"
 #include "pg/base/role.h"
 
-void
-recheck_dictionary(Oid function, bool with_keys)
+/* Fails where a call would. */
+static void
+decode_entries(Opened opened, bool with_keys)
 {
-	MemoryContext work =
-		AllocSetContextCreate(CurrentMemoryContext, "detmphf recheck", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext scratch = AllocSetContextCreate(work, "detmphf entry", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(work);
-	const Definition *definition = reencode_if_needed(definition_read(function));
-	SavedRole saved = role_enter(definition->owner, SAFE_SEARCH_PATH);
-	Reader *reader = definition_open(definition).reader;
+	const Reader *reader = opened.reader;
+	MemoryContext scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "detmphf entry", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(scratch);
 
-	MemoryContextSwitchTo(scratch);
 	for (uint64 slot = 0; slot < reader->value.map.slots; slot++)
 	{
 		dm_key key;
@@ -36,13 +34,56 @@ recheck_dictionary(Oid function, bool with_keys)
 			continue;
 		if (with_keys)
 			(void) codec_decode_key(reader->keys, key);
-		if (reader->payloads != NULL)
+		if (opened.records != NULL && payload.data != NULL)
+			record_check(opened.records, payload);
+		else if (reader->payloads != NULL)
 			(void) codec_decode(reader->payloads, payload);
 		MemoryContextReset(scratch);
 	}
 	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(scratch);
+}
+
+void
+recheck_dictionary(Oid function, bool with_keys)
+{
+	MemoryContext work =
+		AllocSetContextCreate(CurrentMemoryContext, "detmphf recheck", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(work);
+	const Definition *definition = reencode_if_needed(definition_read(function));
+	SavedRole saved = role_enter(definition->owner, SAFE_SEARCH_PATH);
+
+	decode_entries(definition_open(definition), with_keys);
+	MemoryContextSwitchTo(caller);
 	role_leave(saved);
 	MemoryContextDelete(work);
+}
+
+static bool
+is_domain(HeapTuple type, void *argument)
+{
+	return ((Form_pg_type) GETSTRUCT(type))->typtype == TYPTYPE_DOMAIN;
+}
+
+static void
+explain_violation(void *unused)
+{
+	if (ERRCODE_TO_CATEGORY(geterrcode()) == ERRCODE_INTEGRITY_CONSTRAINT_VIOLATION)
+		errhint("Every result of a lookup function must meet the constraints of its domains, even those that "
+				"are NOT VALID. Correct the rows, or have the query return the domain's base type.");
+}
+
+void
+recheck_new_dictionary(const Prototype *prototype, dm_bytes dictionary)
+{
+	ErrorContextCallback context = {error_context_stack, explain_violation, NULL};
+
+	if (!type_walk(list_copy_tail(prototype_type_list(prototype), prototype->argument_count), is_domain,
+				   NULL))
+		return;
+	error_context_stack = &context;
+	decode_entries(dictionary_open(prototype, dictionary), false);
+	error_context_stack = context.previous;
 }
 
 static bool

@@ -4,7 +4,13 @@
 #ifndef DETMPHF_FUNCTION_RECHECK_H
 #define DETMPHF_FUNCTION_RECHECK_H
 
-#include "nodes/pg_list.h"
+#include "lookup_function/definition/prototype.h"
+
+/*
+ * For a build.  Fails if a result violates a domain within its type, as an old
+ * row under a NOT VALID constraint can, or a null from an outer join.
+ */
+extern void recheck_new_dictionary(const Prototype *prototype, dm_bytes dictionary);
 
 /* Decodes each result, and each key if asked to, as the function's owner.  Fails where a call would. */
 extern void recheck_dictionary(Oid function, bool with_keys);

@@ -26,6 +26,16 @@ typedef struct Pass
 	Conversion *payloads; /* NULL for a set */
 } Pass;
 
+/* A field that is added deep within a type gets a codec of its own, which knows nothing of its depth. */
+static void
+check_depth(const StoredType *stored, int32 depth)
+{
+	codec_check_depth(depth);
+	for (int32 i = 0; i < stored->part_count; i++)
+		check_depth(&stored->parts[i], depth + 1);
+}
+
+/* Plans the conversions, and gives the pass the stored types that they lead to. */
 static Pass
 start_pass(const Definition *definition, const Change *change, const ConversionOptions *options)
 {
@@ -35,10 +45,12 @@ start_pass(const Definition *definition, const Change *change, const ConversionO
 	*key_options = (ConversionOptions){.function = options->function, .role = CODEC_KEY};
 	pass.key_type = stored_type_from_bytes(pass.reader->value.key_type);
 	pass.keys = conversion_plan(key_options, change->key, pass.key_type);
+	check_depth(pass.key_type, 0);
 	if (pass.reader->value.kind == DM_KIND_DICTIONARY)
 	{
 		pass.payload_type = stored_type_from_bytes(pass.reader->value.payload_type);
 		pass.payloads = conversion_plan(options, change->result, pass.payload_type);
+		check_depth(pass.payload_type, 0);
 	}
 	return pass;
 }
@@ -71,9 +83,20 @@ convert_entries(const Pass *pass, dm_key_list *list)
 }
 
 void
-reencode_visit_payloads(const Definition *definition, const Change *change, const ConversionOptions *options)
+reencode_visit_names(Oid function, MapObjectName visit, void *argument)
 {
-	Pass pass = start_pass(definition, change, options);
+	Change *change = change_read(function);
+
+	if (change == NULL)
+		return;
+
+	Definition *definition = definition_read(function);
+	ConversionOptions options = {
+		.function = function, .role = CODEC_PAYLOAD, .map_name = visit, .map_argument = argument};
+
+	field_order_apply(change, definition->source.field_order);
+
+	Pass pass = start_pass(definition, change, &options);
 
 	convert_entries(&pass, NULL);
 }

@@ -14,9 +14,8 @@
 extern Definition *reencode_definition(const Definition *definition, const Change *change,
 									   const ConversionOptions *options);
 
-/* Runs the conversion of each payload, for what its options do on the way. */
-extern void reencode_visit_payloads(const Definition *definition, const Change *change,
-									const ConversionOptions *options);
+/* Shows the visitor each name of an object that the function's results hold.  Stores and locks nothing. */
+extern void reencode_visit_names(Oid function, MapObjectName visit, void *argument);
 
 /*
  * The definition itself, or a copy in the current memory context that suits the

@@ -16,6 +16,7 @@
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/fmgroids.h"
+#include "utils/guc.h"
 
 #include "lookup_function/definition/catalog.h"
 #include "lookup_function/types/type_tree.h"
@@ -47,7 +48,10 @@ read_constraints(TypeNode *node, Form_pg_type domain, Snapshot snapshot)
 	ListCell *cell;
 
 	if (domain->typnotnull)
+	{
 		node->constraints = lappend_oid(node->constraints, domain->oid);
+		node->validated = lappend_oid(node->validated, domain->oid);
+	}
 	foreach (cell, rows)
 	{
 		Form_pg_constraint constraint = (Form_pg_constraint) GETSTRUCT((HeapTuple) lfirst(cell));
@@ -228,10 +232,14 @@ type_tree_find_field(const TypeNode *row, AttrNumber field_number)
 	return -1;
 }
 
+/*
+ * A restore, which turns check_function_bodies off, adds a NOT VALID constraint
+ * last.  A function that an earlier release built may hold a value that violates it.
+ */
 bool
 type_tree_is_stricter(const TypeNode *before, const TypeNode *after)
 {
-	return list_difference_oid(after->constraints, before->constraints) != NIL ||
+	return (check_function_bodies && list_difference_oid(after->constraints, before->constraints) != NIL) ||
 		   list_difference_oid(after->validated, before->validated) != NIL;
 }
 

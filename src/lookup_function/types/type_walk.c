@@ -16,6 +16,7 @@
 
 #include "lookup_function/definition/catalog.h"
 #include "lookup_function/types/type_walk.h"
+#include "pg/types/object_name.h"
 
 /* Dropped columns count too. */
 static int32
@@ -101,6 +102,18 @@ bool
 type_walk_finds_row(const List *types)
 {
 	return type_walk(types, is_row, NULL);
+}
+
+static bool
+is_stored_as_name(HeapTuple type, void *argument)
+{
+	return object_name_is_for_type(((Form_pg_type) GETSTRUCT(type))->oid);
+}
+
+bool
+type_walk_finds_object_name(const List *types)
+{
+	return type_walk(types, is_stored_as_name, NULL);
 }
 
 static bool

@@ -16,7 +16,9 @@ typedef bool (*TypeVisitor)(HeapTuple type, void *argument);
  */
 extern bool type_walk(const List *types, TypeVisitor visit, void *argument);
 
+/* Whether any of them is or contains a row type, or a regclass or one of its kin. */
 extern bool type_walk_finds_row(const List *types);
+extern bool type_walk_finds_object_name(const List *types);
 
 /* Whether this transaction has written to the definition of any of them, in the given command or later. */
 extern bool type_walk_finds_write(const List *types, CommandId since);

@@ -14,13 +14,19 @@
 #include "pg/types/codec.h"
 #include "pg/types/key_type.h"
 
-static Codec *
-create_node(Codec start, Oid type, Oid collation)
+void
+codec_check_depth(int32 depth)
 {
-	if (start.depth > STORED_TYPE_MAX_DEPTH)
+	if (depth > STORED_TYPE_MAX_DEPTH)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("rows and arrays are nested too deeply for detmphf"),
 				errdetail("The limit is %d levels.", STORED_TYPE_MAX_DEPTH));
+}
+
+static Codec *
+create_node(Codec start, Oid type, Oid collation)
+{
+	codec_check_depth(start.depth);
 
 	CHECK_FOR_INTERRUPTS();
 

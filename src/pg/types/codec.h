@@ -24,6 +24,7 @@ typedef struct CodecTree
 	size_t
 		claimed_bytes; /* the least that the parts which the tree added to the stored type take in a value */
 	MemoryContext context;
+	const struct ObjectVisitor *object_visitor; /* for each regclass or kin that is encoded, or NULL */
 } CodecTree;
 
 typedef struct Codec Codec;
@@ -53,6 +54,9 @@ struct Codec
  * which for anonymous rows is complete only once they have been encoded.
  */
 extern Codec *codec_create(CodecRole role, Oid type, Oid collation, StoredType *stored);
+
+/* Fails if no value can hold a type that lies within so many rows and arrays. */
+extern void codec_check_depth(int32 depth);
 
 /* These may leak into the current memory context. */
 static inline dm_key

@@ -50,7 +50,7 @@ init_direct(Codec *codec, const PayloadType *row)
 static dm_bytes
 encode_object(Codec *codec, Datum datum)
 {
-	return object_name_from_oid(codec->type, DatumGetObjectId(datum));
+	return object_name_from_oid(codec->type, DatumGetObjectId(datum), codec->tree->object_visitor);
 }
 
 static Datum

@@ -8,7 +8,9 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/htup_details.h"
+#include "access/table.h"
 #include "catalog/pg_authid.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_collation.h"
@@ -24,7 +26,9 @@
 #include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
 #include "utils/syscache.h"
+#include "utils/typcache.h"
 
 #include "pg/base/host.h"
 #include "pg/types/object_name.h"
@@ -43,6 +47,8 @@
 typedef struct Catalog
 {
 	Oid type;
+	Oid class;
+	Oid name_index;
 	int32 by_oid; /* system caches */
 	int32 by_name;
 	AttrNumber name_column;
@@ -50,17 +56,27 @@ typedef struct Catalog
 } Catalog;
 
 static const Catalog catalogs[] = {
-	{REGTYPEOID, TYPEOID, TYPENAMENSP, Anum_pg_type_typname, Anum_pg_type_typnamespace},
-	{REGCLASSOID, RELOID, RELNAMENSP, Anum_pg_class_relname, Anum_pg_class_relnamespace},
-	{REGCONFIGOID, TSCONFIGOID, TSCONFIGNAMENSP, Anum_pg_ts_config_cfgname, Anum_pg_ts_config_cfgnamespace},
-	{REGDICTIONARYOID, TSDICTOID, TSDICTNAMENSP, Anum_pg_ts_dict_dictname, Anum_pg_ts_dict_dictnamespace},
-	{REGCOLLATIONOID, COLLOID, COLLNAMEENCNSP, Anum_pg_collation_collname, Anum_pg_collation_collnamespace},
-	{REGPROCOID, PROCOID, PROCNAMEARGSNSP, Anum_pg_proc_proname, Anum_pg_proc_pronamespace},
-	{REGPROCEDUREOID, PROCOID, PROCNAMEARGSNSP, Anum_pg_proc_proname, Anum_pg_proc_pronamespace},
-	{REGOPEROID, OPEROID, OPERNAMENSP, Anum_pg_operator_oprname, Anum_pg_operator_oprnamespace},
-	{REGOPERATOROID, OPEROID, OPERNAMENSP, Anum_pg_operator_oprname, Anum_pg_operator_oprnamespace},
-	{REGNAMESPACEOID, NAMESPACEOID, NAMESPACENAME, Anum_pg_namespace_nspname, 0},
-	{REGROLEOID, AUTHOID, AUTHNAME, Anum_pg_authid_rolname, 0},
+	{REGTYPEOID, TypeRelationId, TypeNameNspIndexId, TYPEOID, TYPENAMENSP, Anum_pg_type_typname,
+	 Anum_pg_type_typnamespace},
+	{REGCLASSOID, RelationRelationId, ClassNameNspIndexId, RELOID, RELNAMENSP, Anum_pg_class_relname,
+	 Anum_pg_class_relnamespace},
+	{REGCONFIGOID, TSConfigRelationId, TSConfigNameNspIndexId, TSCONFIGOID, TSCONFIGNAMENSP,
+	 Anum_pg_ts_config_cfgname, Anum_pg_ts_config_cfgnamespace},
+	{REGDICTIONARYOID, TSDictionaryRelationId, TSDictionaryNameNspIndexId, TSDICTOID, TSDICTNAMENSP,
+	 Anum_pg_ts_dict_dictname, Anum_pg_ts_dict_dictnamespace},
+	{REGCOLLATIONOID, CollationRelationId, CollationNameEncNspIndexId, COLLOID, COLLNAMEENCNSP,
+	 Anum_pg_collation_collname, Anum_pg_collation_collnamespace},
+	{REGPROCOID, ProcedureRelationId, ProcedureNameArgsNspIndexId, PROCOID, PROCNAMEARGSNSP,
+	 Anum_pg_proc_proname, Anum_pg_proc_pronamespace},
+	{REGPROCEDUREOID, ProcedureRelationId, ProcedureNameArgsNspIndexId, PROCOID, PROCNAMEARGSNSP,
+	 Anum_pg_proc_proname, Anum_pg_proc_pronamespace},
+	{REGOPEROID, OperatorRelationId, OperatorNameNspIndexId, OPEROID, OPERNAMENSP, Anum_pg_operator_oprname,
+	 Anum_pg_operator_oprnamespace},
+	{REGOPERATOROID, OperatorRelationId, OperatorNameNspIndexId, OPEROID, OPERNAMENSP,
+	 Anum_pg_operator_oprname, Anum_pg_operator_oprnamespace},
+	{REGNAMESPACEOID, NamespaceRelationId, NamespaceNameIndexId, NAMESPACEOID, NAMESPACENAME,
+	 Anum_pg_namespace_nspname, 0},
+	{REGROLEOID, AuthIdRelationId, AuthIdRolnameIndexId, AUTHOID, AUTHNAME, Anum_pg_authid_rolname, 0},
 };
 
 static const Catalog *
@@ -78,6 +94,19 @@ object_name_is_for_type(Oid type)
 	return catalog_of(type) != NULL;
 }
 
+bool
+object_name_schema(Oid class, Oid object, Oid *schema)
+{
+	*schema = class == NamespaceRelationId && SearchSysCacheExists1(NAMESPACEOID, ObjectIdGetDatum(object))
+				  ? object
+				  : InvalidOid;
+	for (size_t i = 0; i < lengthof(catalogs) && !OidIsValid(*schema); i++)
+		if (catalogs[i].class == class && catalogs[i].schema_column != 0)
+			*schema =
+				GetSysCacheOid1(catalogs[i].by_oid, catalogs[i].schema_column, ObjectIdGetDatum(object));
+	return OidIsValid(*schema);
+}
+
 static void
 append_string(StringInfo out, const char *string)
 {
@@ -89,12 +118,16 @@ append_string(StringInfo out, const char *string)
 
 /* Returns false if the object, or one that its name is made of, does not exist. */
 static bool
-append_object(StringInfo out, Oid type, Oid object)
+append_object(StringInfo out, Oid type, Oid object, const ObjectVisitor *visitor)
 {
 	const Catalog *catalog = catalog_of(type);
 	Oid element = type == REGTYPEOID ? true_element_type(object) : InvalidOid;
-	HeapTuple row =
-		SearchSysCacheCopy1(catalog->by_oid, ObjectIdGetDatum(OidIsValid(element) ? element : object));
+	Oid named = OidIsValid(element) ? element : object;
+
+	if (visitor != NULL)
+		visitor->visit(catalog->class, named, visitor->argument);
+
+	HeapTuple row = SearchSysCacheCopy1(catalog->by_oid, ObjectIdGetDatum(named));
 	bool is_null;
 
 	if (!HeapTupleIsValid(row))
@@ -102,7 +135,8 @@ append_object(StringInfo out, Oid type, Oid object)
 	if (catalog->schema_column != 0 &&
 		!append_object(
 			out, REGNAMESPACEOID,
-			DatumGetObjectId(SysCacheGetAttr(catalog->by_oid, row, catalog->schema_column, &is_null))))
+			DatumGetObjectId(SysCacheGetAttr(catalog->by_oid, row, catalog->schema_column, &is_null)),
+			visitor))
 		return false;
 	append_string(
 		out, NameStr(*DatumGetName(SysCacheGetAttr(catalog->by_oid, row, catalog->name_column, &is_null))));
@@ -113,27 +147,27 @@ append_object(StringInfo out, Oid type, Oid object)
 	{
 		Form_pg_operator form = (Form_pg_operator) GETSTRUCT(row);
 
-		return (!OidIsValid(form->oprleft) || append_object(out, REGTYPEOID, form->oprleft)) &&
-			   append_object(out, REGTYPEOID, form->oprright);
+		return (!OidIsValid(form->oprleft) || append_object(out, REGTYPEOID, form->oprleft, visitor)) &&
+			   append_object(out, REGTYPEOID, form->oprright, visitor);
 	}
 	if (catalog->by_oid == PROCOID)
 	{
 		const oidvector *arguments = &((Form_pg_proc) GETSTRUCT(row))->proargtypes;
 
 		for (int32 i = 0; i < arguments->dim1; i++)
-			if (!append_object(out, REGTYPEOID, arguments->values[i]))
+			if (!append_object(out, REGTYPEOID, arguments->values[i], visitor))
 				return false;
 	}
 	return true;
 }
 
 dm_bytes
-object_name_from_oid(Oid type, Oid object)
+object_name_from_oid(Oid type, Oid object, const ObjectVisitor *visitor)
 {
 	StringInfoData out;
 
 	initStringInfo(&out);
-	if (append_object(&out, type, object))
+	if (append_object(&out, type, object, visitor))
 		return (dm_bytes){(const uint8 *) out.data, out.len};
 
 	uint8 *number = palloc0(NUMBER_BYTES);
@@ -142,8 +176,8 @@ object_name_from_oid(Oid type, Oid object)
 	return (dm_bytes){number, NUMBER_BYTES};
 }
 
-bool
-object_name_is_number(dm_bytes name)
+static bool
+is_number(dm_bytes name)
 {
 	return name.size == NUMBER_BYTES && name.data[0] == '\0';
 }
@@ -165,11 +199,52 @@ take_string(dm_bytes *input)
 	return utf8_to_cstring((dm_bytes){taken.data, taken.size - 1});
 }
 
-static Oid take_object(dm_bytes *input, Oid type);
+/* The key of a catalog's index on names.  Unused parts are 0. */
+typedef struct NameKey
+{
+	Datum parts[4];
+} NameKey;
+
+/* An OID from the row with this key, or InvalidOid.  Without a snapshot it comes from the cache. */
+static Oid
+find_row(const Catalog *catalog, Snapshot snapshot, AttrNumber column, NameKey key)
+{
+	if (snapshot == NULL)
+		return GetSysCacheOid(catalog->by_name, column, key.parts[0], key.parts[1], key.parts[2],
+							  key.parts[3]);
+
+	Relation table = table_open(catalog->class, AccessShareLock);
+	Relation index = index_open(catalog->name_index, AccessShareLock);
+	int32 count = IndexRelationGetNumberOfKeyAttributes(index);
+	ScanKeyData keys[lengthof(key.parts)];
+
+	for (int32 i = 0; i < count; i++)
+	{
+		AttrNumber number = index->rd_index->indkey.values[i];
+		Oid type = TupleDescAttr(RelationGetDescr(table), number - 1)->atttypid;
+
+		ScanKeyInit(&keys[i], number, BTEqualStrategyNumber,
+					get_opcode(lookup_type_cache(type, TYPECACHE_EQ_OPR)->eq_opr), key.parts[i]);
+	}
+	index_close(index, AccessShareLock);
+
+	SysScanDesc scan = systable_beginscan(table, catalog->name_index, true, snapshot, count, keys);
+	HeapTuple row = systable_getnext(scan);
+	bool is_null;
+	Oid found = HeapTupleIsValid(row)
+					? DatumGetObjectId(heap_getattr(row, column, RelationGetDescr(table), &is_null))
+					: InvalidOid;
+
+	systable_endscan(scan);
+	table_close(table, AccessShareLock);
+	return found;
+}
+
+static Oid take_object(dm_bytes *input, Oid type, Snapshot snapshot);
 
 /* Takes the rest as argument types.  Returns NULL if one does not exist. */
 static oidvector *
-take_arguments(dm_bytes *input)
+take_arguments(dm_bytes *input, Snapshot snapshot)
 {
 	Oid types[FUNC_MAX_ARGS];
 	int32 count = 0;
@@ -177,7 +252,7 @@ take_arguments(dm_bytes *input)
 	while (input->size > 0)
 	{
 		require(count < FUNC_MAX_ARGS);
-		types[count] = take_object(input, REGTYPEOID);
+		types[count] = take_object(input, REGTYPEOID, snapshot);
 		if (!OidIsValid(types[count++]))
 			return NULL;
 	}
@@ -185,64 +260,65 @@ take_arguments(dm_bytes *input)
 }
 
 static Oid
-find_with_arguments(const Catalog *catalog, Datum name, Datum schema, const oidvector *arguments)
+find_with_arguments(const Catalog *catalog, Snapshot snapshot, Datum name, Datum schema,
+					const oidvector *arguments)
 {
 	if (arguments == NULL)
 		return InvalidOid;
 	if (catalog->by_oid == PROCOID)
-		return GetSysCacheOid3(catalog->by_name, OID_COLUMN, name, PointerGetDatum(arguments), schema);
+		return find_row(catalog, snapshot, OID_COLUMN, (NameKey){{name, PointerGetDatum(arguments), schema}});
 	require(arguments->dim1 == 1 || arguments->dim1 == 2);
-	return GetSysCacheOid4(catalog->by_name, OID_COLUMN, name,
-						   ObjectIdGetDatum(arguments->dim1 == 2 ? arguments->values[0] : InvalidOid),
-						   ObjectIdGetDatum(arguments->values[arguments->dim1 - 1]), schema);
+
+	Datum left = ObjectIdGetDatum(arguments->dim1 == 2 ? arguments->values[0] : InvalidOid);
+	Datum right = ObjectIdGetDatum(arguments->values[arguments->dim1 - 1]);
+
+	return find_row(catalog, snapshot, OID_COLUMN, (NameKey){{name, left, right, schema}});
 }
 
 /* One for this database's encoding hides one for any encoding, as in a COLLATE clause. */
 static Oid
-find_collation(Datum name, Datum schema)
+find_collation(const Catalog *catalog, Snapshot snapshot, Datum name, Datum schema)
 {
-	Oid collation =
-		GetSysCacheOid3(COLLNAMEENCNSP, OID_COLUMN, name, Int32GetDatum(GetDatabaseEncoding()), schema);
+	Oid collation = find_row(catalog, snapshot, OID_COLUMN,
+							 (NameKey){{name, Int32GetDatum(GetDatabaseEncoding()), schema}});
 
 	return OidIsValid(collation)
 			   ? collation
-			   : GetSysCacheOid3(COLLNAMEENCNSP, OID_COLUMN, name, Int32GetDatum(-1), schema);
+			   : find_row(catalog, snapshot, OID_COLUMN, (NameKey){{name, Int32GetDatum(-1), schema}});
 }
 
 /* Returns InvalidOid if there is no such object, and may then leave input unread. */
 static Oid
-take_object(dm_bytes *input, Oid type)
+take_object(dm_bytes *input, Oid type, Snapshot snapshot)
 {
 	const Catalog *catalog = catalog_of(type);
 	Datum schema =
-		ObjectIdGetDatum(catalog->schema_column ? take_object(input, REGNAMESPACEOID) : InvalidOid);
+		ObjectIdGetDatum(catalog->schema_column ? take_object(input, REGNAMESPACEOID, snapshot) : InvalidOid);
 	const char *string = take_string(input);
 	Datum name = CStringGetDatum(string);
 
 	if (strlen(string) >= NAMEDATALEN)
 		return InvalidOid;
-	if (catalog->schema_column == 0)
-		return GetSysCacheOid1(catalog->by_name, OID_COLUMN, name);
 	if (catalog->by_oid == PROCOID || catalog->by_oid == OPEROID)
-		return find_with_arguments(catalog, name, schema, take_arguments(input));
+		return find_with_arguments(catalog, snapshot, name, schema, take_arguments(input, snapshot));
 	if (type == REGCOLLATIONOID)
-		return find_collation(name, schema);
+		return find_collation(catalog, snapshot, name, schema);
 
-	Oid object = GetSysCacheOid2(catalog->by_name, OID_COLUMN, name, schema);
+	bool is_array = type == REGTYPEOID && strcmp(take_string(input), ARRAY_MARK) == 0;
 
-	return type == REGTYPEOID && strcmp(take_string(input), ARRAY_MARK) == 0 ? get_array_type(object)
-																			 : object;
+	return find_row(catalog, snapshot, is_array ? Anum_pg_type_typarray : OID_COLUMN,
+					(NameKey){{name, schema}});
 }
 
 bool
-object_name_find(Oid type, dm_bytes name, Oid *object)
+object_name_find(Oid type, dm_bytes name, Snapshot snapshot, Oid *object)
 {
-	if (object_name_is_number(name))
+	if (is_number(name))
 	{
 		*object = dm_load32(name.data + 1);
 		return true;
 	}
-	*object = take_object(&name, type);
+	*object = take_object(&name, type, snapshot);
 	require(!OidIsValid(*object) || name.size == 0);
 	return OidIsValid(*object);
 }
@@ -270,7 +346,7 @@ object_name_resolve(Oid type, dm_bytes name)
 {
 	Oid object;
 
-	if (!object_name_find(type, name, &object) && !is_restoring_table_definition())
+	if (!object_name_find(type, name, NULL, &object) && !is_restoring_table_definition())
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
 				errmsg("stored %s %s does not exist", format_type_be(type), object_name_describe(name)),
 				errdetail("A dictionary holds the name that the object had when the dictionary was built."),
@@ -292,7 +368,7 @@ object_name_describe(dm_bytes name)
 {
 	StringInfoData out;
 
-	if (object_name_is_number(name))
+	if (is_number(name))
 		return psprintf("%u", dm_load32(name.data + 1));
 	initStringInfo(&out);
 	describe_qualified(&out, &name);

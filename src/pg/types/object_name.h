@@ -5,21 +5,36 @@
 #ifndef DETMPHF_OBJECT_NAME_H
 #define DETMPHF_OBJECT_NAME_H
 
+#include "utils/snapshot.h"
+
 #include "core/base/bytes.h"
 
 extern bool object_name_is_for_type(Oid type);
 
-/* The bytes that a value holds for this object.  An OID that names no object is kept as a number. */
-extern dm_bytes object_name_from_oid(Oid type, Oid object);
+/*
+ * The schema of an object, which for a schema is itself.  False if the object is
+ * gone, or is a role, or if no such type can name objects of its class.
+ */
+extern bool object_name_schema(Oid class, Oid object, Oid *schema);
 
-/* Whether the bytes are such a number. */
-extern bool object_name_is_number(dm_bytes name);
+/* Hears of each object that a name is made of, before that part of the name is read. */
+typedef struct ObjectVisitor
+{
+	void (*visit)(Oid class, Oid object, void *argument);
+	void *argument;
+} ObjectVisitor;
 
 /*
- * The object that has this name now, or false.  Neither the search_path nor
- * privileges matter.  The bytes may be crafted.
+ * The bytes that a value holds for this object.  An OID that names no object is
+ * kept as a number.  The visitor may be NULL.
  */
-extern bool object_name_find(Oid type, dm_bytes name, Oid *object);
+extern dm_bytes object_name_from_oid(Oid type, Oid object, const ObjectVisitor *visitor);
+
+/*
+ * The object that has this name under the snapshot, or now if that is NULL.  False
+ * if none has.  Neither the search_path nor privileges matter.  The bytes may be crafted.
+ */
+extern bool object_name_find(Oid type, dm_bytes name, Snapshot snapshot, Oid *object);
 
 /* The same, for a lookup's result: it is an error if no object has the name. */
 extern Oid object_name_resolve(Oid type, dm_bytes name);

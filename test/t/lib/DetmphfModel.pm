@@ -9,6 +9,8 @@
 #   by_fields(k)          the same as an OUT parameter, in a dictionary large enough for a label
 #   rate(code, tier)      the least rate for a composite and an enum
 #   is_sold(tier)         whether the enum has a rate
+#   total(k)              the row of "totals", a materialized view over "facts"
+#   home(k)               a relation, as a regclass.  The role "reader" owns the function, and "keeper" the relations
 package DetmphfModel;
 
 use strict;
@@ -40,7 +42,10 @@ sub start
 		forbidden_amount => undef,
 		source => {},
 		rates => [],
-		frozen => { by_row => {}, by_fields => {}, rate => [], is_sold => [] },
+		frozen => { by_row => {}, by_fields => {}, rate => [], is_sold => [], total => {}, home => {} },
+		places => {},    # by number: a kind, a name, whether it is in the schema of places, and whether it is gone
+		place_schema => 'places',
+		homes => {},     # the number of a place for each key
 		facts => [],
 		copied => {},    # the fields of source that have a generated column in "facts"
 	}, $class;
@@ -76,6 +81,20 @@ CREATE TABLE parted_facts ($columns) PARTITION BY RANGE (k);
 CREATE TABLE low_facts PARTITION OF parted_facts FOR VALUES FROM (0) TO (3);
 CREATE TABLE high_facts PARTITION OF parted_facts DEFAULT;
 $indexes
+CREATE MATERIALIZED VIEW totals AS SELECT k, count(*) FROM facts GROUP BY k;
+SELECT detmphf_create_function('total', 'SELECT k, t FROM totals t');
+CREATE SCHEMA places AUTHORIZATION keeper;
+GRANT USAGE ON SCHEMA places TO reader;
+GRANT CREATE ON SCHEMA public TO keeper, reader;
+SET ROLE reader;
+CREATE TABLE homes (k integer, home regclass);
+SELECT detmphf_create_function('home', 'TABLE homes');
+RESET ROLE;
+CREATE TABLE per_key (k integer, home regclass GENERATED ALWAYS AS (home(k)) STORED,
+	count bigint GENERATED ALWAYS AS ((total(k)).count) STORED);
+INSERT INTO per_key SELECT generate_series(0, $KEYS[-1]);
+CREATE FUNCTION name_of(home regclass) RETURNS text STRICT
+RETURN CASE WHEN home::text = home::oid::text THEN 'gone' ELSE home::text END;
 CREATE FUNCTION agree(what text, actual jsonb, expected jsonb) RETURNS void LANGUAGE plpgsql AS \$\$
 BEGIN
 	IF coalesce(actual, '[]') <> expected THEN
@@ -167,11 +186,19 @@ sub refresh
 	{
 		$row->{rate} = min map { $_->{rate} } grep { $model->key_sql($_) eq $model->key_sql($row) } @rates;
 	}
-	$model->{frozen}{$function} =
-	    $function eq 'rate'    ? \@rates
-	  : $function eq 'is_sold' ? [ map { $_->{t} } @rates ]
-	  :                          dclone($model->{source});
+	my %totals;
+	$totals{ $_->{k} }++ for @{ $model->{facts} };
+	my %contents = (rate => \@rates, is_sold => [ map { $_->{t} } @rates ], total => \%totals, home => $model->{homes});
+	$model->{frozen}{$function} = dclone($contents{$function} // $model->{source});
 	return;
+}
+
+# A place as a regclass shows it.
+sub place_name
+{
+	my ($model, $id) = @_;
+	my $place = $model->{places}{$id};
+	return $place->{gone} ? 'gone' : ($place->{in_schema} ? "$model->{place_schema}." : q{}) . $place->{name};
 }
 
 # Whether one key of rate() has two results.
@@ -266,11 +293,27 @@ sub check_table
 	return $sql;
 }
 
+sub expected_for_key
+{
+	my ($model, $k) = @_;
+	my $home = $model->{frozen}{home}{$k};
+	return [ defined $home ? $model->place_name($home) : undef, $model->{frozen}{total}{$k} ];
+}
+
+sub check_per_key
+{
+	my ($model) = @_;
+	my @expected = map { $model->expected_for_key($_) } @KEYS;
+	return join q{},
+	  map { agree($_, "SELECT jsonb_agg(jsonb_build_array($_) ORDER BY k) FROM per_key", \@expected) } 'name_of(home), count',
+	  'name_of(home(k)), (total(k)).count';
+}
+
 # SQL that fails unless the database agrees with the model.
 sub check
 {
 	my ($model) = @_;
-	return $model->check_functions . join q{}, map { $model->check_table($_) } @FACT_TABLES;
+	return $model->check_functions . $model->check_per_key . join q{}, map { $model->check_table($_) } @FACT_TABLES;
 }
 
 1;
