@@ -76,14 +76,14 @@ The [C library and the Python package](library.md) read files that the server bu
 random order, and are timed by the CPU's clock. A batch has 256 keys, and the core is linked into the program that calls
 the shared library. In Python, `customer-N` maps to `account-M`; the keys that are looked up have their hashes cached,
 which helps only the `dict`, and the memory of detmphf includes the whole file. Files are opened from Python with
-`verify=False`, out of the kernel's cache, and closed again.
+`verify=False`, out of the kernel's cache; closing them is not timed.
 """,
     [
         Grid(
             "batch ns", {"function of 10M integers": INTEGERS, "dictionary of 10M texts": TEXTS}, "ns a key:"
         ),
         Table(PYTHON, "`value[key]` on 10M text pairs:"),
-        Grid("open µs", {"1 MB": SMALL_FILE, "1 GB": LARGE_FILE}, "Opening and closing a file, in µs:"),
+        Grid("open µs", {"1 MB": SMALL_FILE, "1 GB": LARGE_FILE}, "Opening a file, in µs:"),
         Grid(
             "private MB",
             {"1 MB": SMALL_FILE, "1 GB": LARGE_FILE},

@@ -7,6 +7,7 @@ Each line of output is a contender, a metric and a sample.
 
 import random
 import re
+import statistics
 import sys
 import time
 from collections.abc import Mapping
@@ -14,13 +15,19 @@ from pathlib import Path
 
 import detmphf
 
-OPENINGS = 200
+OPENINGS = 1000
 MOST_PROBES = 1_000_000
 
 
 def megabytes(*fields: str) -> float:
     status = Path("/proc/self/status").read_text()
     return sum(map(int, re.findall(rf"^(?:{'|'.join(fields)}):\s*(\d+) kB", status, re.MULTILINE))) / 1024
+
+
+def time_opening(path: str) -> float:
+    start = time.perf_counter()
+    with detmphf.open(path, verify=False):
+        return (time.perf_counter() - start) * 1e6
 
 
 def measure_opening(path: str, rounds: int) -> None:
@@ -30,10 +37,7 @@ def measure_opening(path: str, rounds: int) -> None:
         assert len(value[1]) > 0
         print("detmphf", "private MB", megabytes("RssAnon", "VmPTE") - before, sep="\t")
     for _ in range(rounds):
-        start = time.perf_counter()
-        for _ in range(OPENINGS):
-            detmphf.open(path, verify=False).close()
-        print("detmphf", "open µs", (time.perf_counter() - start) * 1e6 / OPENINGS, sep="\t")
+        print("detmphf", "open µs", statistics.median(time_opening(path) for _ in range(OPENINGS)), sep="\t")
 
 
 def time_lookups(pairs: Mapping[str, str], keys: list[str]) -> float:
