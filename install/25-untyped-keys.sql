@@ -30,7 +30,7 @@ COMMENT ON FUNCTION detmphf_untyped_send(@extschema@.detmphf_untyped) IS 'I/O';
 -- For the lookups of many keys.  detmphf_untyped[] would not do, since it is not in the string category.  This type
 -- has an array's format and an ELEMENT, so drivers send a list to it as they do to any array.
 CREATE FUNCTION detmphf_untyped_array_in(pg_catalog.cstring, pg_catalog.oid, integer) RETURNS @extschema@.detmphf_untyped_array
-	AS 'array_in' LANGUAGE internal STABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
 CREATE FUNCTION detmphf_untyped_array_out(@extschema@.detmphf_untyped_array) RETURNS pg_catalog.cstring
 	AS 'array_out' LANGUAGE internal STABLE STRICT PARALLEL SAFE;
 CREATE FUNCTION detmphf_untyped_array_recv(pg_catalog.internal, pg_catalog.oid, integer) RETURNS @extschema@.detmphf_untyped_array

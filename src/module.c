@@ -9,6 +9,7 @@
 #include "join/join.h"
 #include "lookup_function/function.h"
 #include "pg/base/settings.h"
+#include "update/update.h"
 
 PG_MODULE_MAGIC;
 
@@ -23,4 +24,5 @@ _PG_init(void)
 	settings_init();
 	index_init();
 	lookup_function_init();
+	unsafe_input_init();
 }

@@ -1,5 +1,6 @@
 /*
- * Planner support for the lookups that take a detmphf_untyped key.
+ * The input of detmphf_untyped_array, and planner support for the lookups that
+ * take a detmphf_untyped key.
  *
  * An expression that version 0.1.0 parsed, such as an index on
  * detmphf_get(d, 'name'), calls the overload on "any".  The same text now calls
@@ -16,9 +17,26 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
+#include "pg/base/arguments.h"
+
 #define KEY_ARGUMENT 1
 
+PG_FUNCTION_INFO_V1(detmphf_untyped_array_in);
 PG_FUNCTION_INFO_V1(detmphf_untyped_support);
+
+/* Any role can call this with any arguments, so the element type comes from the catalog and not from them. */
+Datum
+detmphf_untyped_array_in(PG_FUNCTION_ARGS)
+{
+	LOCAL_FCINFO(call, 3);
+	Oid element_type = element_or_self(get_func_rettype(fcinfo->flinfo->fn_oid));
+
+	InitFunctionCallInfoData(*call, fcinfo->flinfo, 3, InvalidOid, fcinfo->context, NULL);
+	call->args[0] = fcinfo->args[0];
+	call->args[1] = (NullableDatum){ObjectIdGetDatum(element_type), false};
+	call->args[2] = (NullableDatum){Int32GetDatum(-1), false};
+	return array_in(call);
+}
 
 static Oid
 overload_on_any(Oid function)
