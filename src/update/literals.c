@@ -52,8 +52,8 @@ typedef struct ExpressionCatalog
 
 static const ExpressionCatalog constraints = {ConstraintRelationId, ConstraintOidIndexId,
 											  Anum_pg_constraint_conrelid, Anum_pg_constraint_conbin};
-static const ExpressionCatalog defaults = {AttrDefaultRelationId, AttrDefaultOidIndexId, Anum_pg_attrdef_adrelid,
-										   Anum_pg_attrdef_adbin};
+static const ExpressionCatalog defaults = {AttrDefaultRelationId, AttrDefaultOidIndexId,
+										   Anum_pg_attrdef_adrelid, Anum_pg_attrdef_adbin};
 
 static bool
 retype_calls(Node *node, void *argument)
@@ -95,23 +95,24 @@ retyped_row(const ExpressionCatalog *catalog, TupleDesc columns, Oid object, Ret
 	*table = DatumGetObjectId(heap_getattr(linitial(rows), catalog->table_column, columns, &is_null));
 
 	int column = catalog->expression_column;
-	Datum text = heap_getattr(linitial(rows), column, columns, &is_null);
+	Datum tree = heap_getattr(linitial(rows), column, columns, &is_null);
 
 	/* The constraint of a domain is never compared with another. */
 	if (is_null || !OidIsValid(*table))
 		return NULL;
 
-	Node *expression = stringToNode(TextDatumGetCString(text));
+	Node *expression = stringToNode(TextDatumGetCString(tree));
 
 	(void) retype_calls(expression, &retyping);
 	if (!retyping.changed)
 		return NULL;
-	text = CStringGetTextDatum(nodeToString(expression));
-	return heap_modify_tuple_by_cols(linitial(rows), columns, 1, &column, &text, &is_null);
+	tree = CStringGetTextDatum(nodeToString(expression));
+	return heap_modify_tuple_by_cols(linitial(rows), columns, 1, &column, &tree, &is_null);
 }
 
 static void
-retype_object(const ExpressionCatalog *catalog, Oid object, const Retyping *retyping, Form_pg_depend dependency)
+retype_object(const ExpressionCatalog *catalog, Oid object, const Retyping *retyping,
+			  Form_pg_depend dependency)
 {
 	Relation relation = table_open(catalog->oid, RowExclusiveLock);
 	Oid table;
@@ -138,8 +139,8 @@ retype_object(const ExpressionCatalog *catalog, Oid object, const Retyping *rety
 static void
 retype_column(const Retyping *retyping, Form_pg_depend dependency)
 {
-	List *rows =
-		catalog_rows(AttrDefaultRelationId, AttrDefaultIndexId, Anum_pg_attrdef_adrelid, dependency->objid, NULL);
+	List *rows = catalog_rows(AttrDefaultRelationId, AttrDefaultIndexId, Anum_pg_attrdef_adrelid,
+							  dependency->objid, NULL);
 	ListCell *cell;
 
 	foreach (cell, rows)
@@ -183,8 +184,9 @@ detmphf_warn_of_literal_name(PG_FUNCTION_ARGS)
 	ereport(WARNING,
 			errmsg("%s names a lookup function in a call of detmphf_refresh_function",
 				   text_to_cstring(PG_GETARG_TEXT_PP(0))),
-			errdetail("It keeps working.  But if it is created again from a quoted name without a cast, that name "
-					  "is looked up at each call."),
+			errdetail(
+				"It keeps working.  But if it is created again from a quoted name without a cast, that name "
+				"is looked up at each call."),
 			errhint("In the script that creates it, cast the name to regprocedure."));
 	PG_RETURN_VOID();
 }

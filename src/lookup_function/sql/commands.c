@@ -20,6 +20,7 @@
 #include "lookup_function/definition/names.h"
 #include "lookup_function/dependents/interlock.h"
 #include "lookup_function/dependents/recompute.h"
+#include "pg/base/arguments.h"
 #include "pg/base/compat.h"
 
 static char *
@@ -105,7 +106,14 @@ PG_FUNCTION_INFO_V1(detmphf_refresh_function_named);
 Datum
 detmphf_refresh_function_named(PG_FUNCTION_ARGS)
 {
-	return refresh_with_optional_query(lookup_function_named(text_argument(fcinfo, 0, "name")), fcinfo);
+	const char *name = text_argument(fcinfo, 0, "name");
+	const Node *argument = argument_expression(fcinfo, 0);
+
+	/* A node that was stored has lost its location in the text of its statement. */
+	bool is_stored = argument != NULL && IsA(argument, Const) && ((const Const *) argument)->location < 0;
+
+	return refresh_with_optional_query(
+		is_stored ? lookup_function_named_in_stored_call(name) : lookup_function_named(name), fcinfo);
 }
 
 static TupleDesc
