@@ -1,6 +1,6 @@
 -- The update gives lookup functions of 0.1.0 what a restore needs.  See test/t/update.pl.
 
--- STORE
+-- STORE 0.1.0
 CREATE TABLE orders ();
 SELECT detmphf_create_function('home', $$SELECT 1, '{orders}'::regclass[]$$);
 CREATE TABLE parent (a text);

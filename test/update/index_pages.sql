@@ -1,7 +1,7 @@
 -- Pending pages of 0.1.0, with four children to a node and chains without ranks, and
 -- definitions that 0.1.0 allowed and could not build.  See test/t/update.pl.
 
--- STORE
+-- STORE 0.1.0
 CREATE TABLE t (k int, n int) WITH (autovacuum_enabled = off);
 CREATE INDEX by_k ON t USING detmphf (k);
 CREATE INDEX keyless ON t USING detmphf ((-k)) WITH (store_keys = off);

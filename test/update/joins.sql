@@ -1,4 +1,4 @@
--- The join node over indexes that 0.1.0 built and added to.  See test/t/update.pl.
+-- The join node over indexes that an earlier release built and added to.  See test/t/update.pl.
 
 -- STORE
 CREATE TABLE inner_rows (k bigint, word text, v integer) WITH (autovacuum_enabled = off);

@@ -1,6 +1,6 @@
 -- A lookup function of 2 MB, which 0.1.0 kept in its body.  See test/t/update.pl.
 
--- STORE
+-- STORE 0.1.0
 CREATE TABLE source AS SELECT k, repeat(md5(k::text), 30) AS v FROM generate_series(1, 2000) k;
 SELECT detmphf_create_function('first_name', 'SELECT k, v FROM source');
 ALTER FUNCTION first_name RENAME TO large;

@@ -1,6 +1,6 @@
 -- Types change under lookup functions that 0.1.0 made.  See test/t/update.pl.
 
--- STORE
+-- STORE 0.1.0
 CREATE TYPE tier AS ENUM ('free', 'paid');
 CREATE TYPE place AS (unused integer, city text, tiers tier[]);
 CREATE TABLE plans (k integer, unused text, name text, tier tier, place place);

@@ -1,7 +1,7 @@
 -- What 0.1.0 stored in forms that have since changed: OIDs, and calls with a literal key.
 -- The objects are built in, because no other keeps its OID through the dumps that this goes through.
 
--- STORE
+-- STORE 0.1.0
 SELECT detmphf_create_function('route', $$VALUES ('eu', 'pg_class'::regclass)$$);
 CREATE TABLE stored AS
 SELECT detmphf_dict_agg(1, ROW('english'::regconfig, '{integer}'::regtype[])) AS objects,
