@@ -23,6 +23,7 @@ ENOUGH_SECONDS, MOST_ROUNDS = 0.5, 15
 # A loss may be one disturbed run, so it gets more rounds.  Both sides' best times can only improve.
 DOUBTFUL_GAIN, DOUBTFUL_ROUNDS = 0.95, 4
 
+Answer = tuple[str, ...]  # rows, sorted
 # Runs a statement, and gives its rows and its seconds.
 Clock = Callable[[Session, str], tuple[list[str], float]]
 
@@ -61,14 +62,16 @@ def keeping_only(session: Session, indexes: Sequence[str]) -> str:
     return f"DROP INDEX {', '.join(others)}" if others else "SELECT"
 
 
-def agree_without_limit(session: Session, sql: str, *set_ups: str) -> bool:
-    """Rows that tie at a final LIMIT may rightly differ between plans, but all the rows may not."""
+def differ_by_ties(session: Session, sql: str, answers: set[Answer], set_ups: Sequence[str]) -> bool:
+    """Plans may rightly pick other rows among those that tie at a final LIMIT, but from the same whole answer."""
     unlimited, limits = re.subn(r"\bLIMIT \d+\s*$", "", sql, flags=re.IGNORECASE)
-    answers: set[tuple[str, ...]] = set()
-    for set_up in set_ups if limits else ():
+    if not limits or len({len(answer) for answer in answers}) > 1:
+        return False
+    wholes: set[Answer] = set()
+    for set_up in set_ups:
         with session.rolled_back(set_up):
-            answers.add(tuple(sorted(session.send(f"{unlimited};"))))
-    return len(answers) == 1
+            wholes.add(tuple(sorted(session.send(f"{unlimited};"))))
+    return len(wholes) == 1 and all({*answer} <= {*whole} for answer in answers for whole in wholes)
 
 
 def is_settled(database: Database, method: Method, samples: Mapping[str, list[float]]) -> bool:
@@ -98,7 +101,7 @@ def measure_gains(
         side: f"{method.settings}; {keeping_only(session, indexes)}" for side, indexes in sides.items()
     }
     samples: dict[str, list[float]] = {side: [] for side in sides}
-    answers: dict[str, set[tuple[str, ...]]] = {side: set() for side in sides}
+    answers: dict[str, set[Answer]] = {side: set() for side in sides}
     nodes: dict[str, int] = {}
     while not is_settled(database, method, samples):
         for side, set_up in set_ups.items():
@@ -116,9 +119,10 @@ def measure_gains(
     database.record(workload, name, WITHOUT, 1000 * without)
     notes = [f"{format_number(1000 * without)} ms without"]
     for side in variants:
-        if answers[side] != answers[WITHOUT]:
-            is_as_long = {*map(len, answers[side])} == {*map(len, answers[WITHOUT])}
-            if not (is_as_long and agree_without_limit(session, sql, set_ups[WITHOUT], set_ups[side])):
+        if len(seen := answers[WITHOUT] | answers[side]) > 1:
+            if differ_by_ties(session, sql, seen, [set_ups[WITHOUT], set_ups[side]]):
+                notes.append("other rows at the LIMIT, and the same without it")
+            else:
                 database.fault(f"{workload}, {name}, {side}: the rows differ from those without the indexes")
         gain = without / min(samples[side])
         database.record(workload, name, side, gain)

@@ -7,9 +7,9 @@ from .gains import FLOOR, WITHOUT, Method, at_least, keeping_only, our_indexes
 from .plan import ROOT, progress
 from .results import Figure
 from .server import Database, Session
-from .suite import COVERING, KEYS, MEAN, NO_NODE, SUMMARY, WORK_MEM, WORST
+from .suite import COVERING, KEYS, MEAN, SUMMARY, WORK_MEM, WORST
 from .suite import create_indexes, measure_queries, measure_suite, need_loaded, suite_targets
-from .tables import Gains
+from .tables import NO_NODE, Gains
 from .targets import Rule, Target, limit
 
 STAR = "Star Schema"

@@ -8,12 +8,12 @@ from .gains import Method, at_least, measure_gains
 from .plan import progress
 from .results import Figure
 from .server import Database, Session
-from .tables import nodes_of
+from .tables import NO_NODE, nodes_of
 from .targets import Target
 
 KEYS, COVERING = "keys only", "covering"
 VARIANTS = {"keys": KEYS, "covering": COVERING}
-MEAN, WORST, NO_NODE = "geometric mean", "the worst", "queries without a node"
+MEAN, WORST = "geometric mean", "the worst"
 SUMMARY = (MEAN, WORST, NO_NODE)
 WORK_MEM = "SET LOCAL work_mem = '64MB'"
 

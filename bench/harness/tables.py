@@ -67,6 +67,9 @@ class Table:
         return tabulate(results, self.caption, columns, self.contenders)
 
 
+NO_NODE = "queries without a node"
+
+
 def nodes_of(metric: str) -> str:
     """The metric that counts detmphf's nodes in the plan that gave another."""
     return f"nodes, {metric}"
@@ -87,7 +90,8 @@ class Gains:
         def marked(row: str, metric: str) -> str:
             nodes = results.series.get(Figure(self.workload, row, nodes_of(metric)))
             mark = "† " if nodes and not nodes.median else ""
-            return mark + cell(results.series.get(Figure(self.workload, row, metric)))
+            series = results.series.get(Figure(self.workload, row, metric))
+            return f"{series.median:.0f}" if series and row == NO_NODE else mark + cell(series)
 
         names = self.rows or results.contenders(self.workload)
         rows = [[name, *(marked(name, metric) for metric in self.metrics)] for name in names]

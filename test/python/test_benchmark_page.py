@@ -1,5 +1,6 @@
 """A run of the benchmark rewrites only what it measured, and says which machine measured it."""
 
+import re
 import sys
 import tempfile
 import unittest
@@ -8,11 +9,13 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "bench"))
 
 from harness import page
-from harness.charts import Chart, Panel
+from harness.charts import OURS, THEIRS, Chart, Panel
 from harness.feature import Section
 from harness.plan import OTHER
 from harness.results import Figure, Results
-from harness.tables import Table
+from harness.suite import MEAN
+from harness.suite_chart import SuiteChart
+from harness.tables import Table, nodes_of
 
 SECTIONS = [Section(name, "", [Table(name), Chart(name, name, [Panel("s", name, "s")])]) for name in "AB"]
 
@@ -55,6 +58,17 @@ class Page(unittest.TestCase):
         for path in (self.path, self.directory / "charts/A.svg"):
             self.assertIn("222", path.read_text())
             self.assertNotIn(OTHER, path.read_text())
+
+    def test_the_chart_of_a_suite_has_every_query(self) -> None:
+        results = Results(self.directory / "suite.tsv")
+        for query, gain, nodes in [("slower", 0.5, 1), ("untouched", 1, 0), ("faster", 8, 2)]:
+            results.add(Figure("A", query, "keys"), gain)
+            results.add(Figure("A", query, nodes_of("keys")), nodes)
+        results.add(Figure("A", MEAN, "keys"), 1.59)
+        chart = SuiteChart("A", "A", [Panel("A", "A", "keys")]).render(results)
+        bars = re.findall(r'fill="(#\w+)"><title>Query (\w+)', chart)
+        self.assertEqual(bars, [(OURS, "faster"), (THEIRS, "untouched"), (OURS, "slower")])
+        self.assertIn("geometric mean 1.59×", chart)
 
 
 if __name__ == "__main__":
