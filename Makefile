@@ -1,5 +1,6 @@
 # Builds and installs with PGXS.  PG_CONFIG= picks the server, and WERROR=1
-# makes warnings errors.  UNTESTED_POSTGRES=1 builds for a major version that
+# makes warnings errors.  ASSERTIONS=1 compiles in ours and those of PostgreSQL's
+# headers, for any server.  UNTESTED_POSTGRES=1 builds for a major version that
 # the tests have not run on.  The targets in COMMANDS set up what they need, so
 # they work before PostgreSQL is installed.
 
@@ -35,6 +36,7 @@ ISOLATION := $(basename $(notdir $(call files,test/specs/*.spec)))
 ISOLATION_OPTS = --inputdir=$(top)/test --load-extension=detmphf
 
 PG_CPPFLAGS = -I$(top)/src -DXXH_INLINE_ALL $(if $(UNTESTED_POSTGRES),-DUNTESTED_POSTGRES)
+PG_CPPFLAGS += $(if $(ASSERTIONS),-DUSE_ASSERT_CHECKING -DDM_ASSERTIONS)
 PG_CFLAGS = -O2 -Wextra -Wno-unused-parameter -Wno-sign-compare -Wno-missing-field-initializers \
 	-Wno-declaration-after-statement $(if $(WERROR),-Werror)
 

@@ -6,7 +6,7 @@
 # installed into the system.  The directory goes when the script exits.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-PG_CONFIG=${PG_CONFIG:-pg_config}
+PG_CONFIG=${PG_CONFIG-pg_config}
 scratch=
 install_root=
 server_data=
@@ -15,6 +15,9 @@ die() {
 	echo "${0##*/}: $*" >&2
 	exit 1
 }
+
+# That is what a failed scripts/get-postgres leaves, and the default server must not stand in for it.
+[[ -n $PG_CONFIG ]] || die "PG_CONFIG is set, but empty"
 
 # The server refuses to run as root.
 as_server_user() {
@@ -97,11 +100,11 @@ copy_postgres() {
 }
 
 # Builds in a directory for this server alone, and installs into the copy.
-# source_tree names another tree to build than this one.
+# ASSERTIONS=1 compiles them in.  source_tree names another tree to build than this one.
 install_extension() {
 	local build
 	build=${source_tree:-$root}/build/pg$("$PG_CONFIG" --version | tr -cs '0-9' ' ' | awk '{print $1}')
-	build+=-$("$PG_CONFIG" --bindir | cksum | awk '{print $1}')
+	build+=-$("$PG_CONFIG" --bindir | cksum | awk '{print $1}')${ASSERTIONS:+-assertions}
 	mkdir -p "$build"
 	(umask 022 && MAKEFLAGS='' make -s -j"$(getconf _NPROCESSORS_ONLN)" -C "$build" -f ../../Makefile install \
 		PG_CONFIG="$PG_CONFIG" DESTDIR="$install_root" ${CC:+CC="$CC"} >&2) || die "the build failed"

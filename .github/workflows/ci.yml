@@ -21,13 +21,15 @@ jobs:
           - name: Installing
             run: scripts/check-install && scripts/check-install-library
           - name: PostgreSQL 14
-            run: make test PG_CONFIG="$(scripts/get-postgres 14)"
+            run: config=$(scripts/get-postgres 14) && make test PG_CONFIG="$config"
           - name: PostgreSQL 16
-            run: make test PG_CONFIG="$(scripts/get-postgres 16)"
+            run: config=$(scripts/get-postgres 16) && make test PG_CONFIG="$config"
           - name: PostgreSQL 17
-            run: make test PG_CONFIG="$(scripts/get-postgres 17)"
+            run: config=$(scripts/get-postgres 17) && make test PG_CONFIG="$config"
           - name: PostgreSQL 18
-            run: make test PG_CONFIG="$(scripts/get-postgres 18)"
+            run: config=$(scripts/get-postgres 18) && make test PG_CONFIG="$config"
+          - name: Every test with assertions
+            run: make test ASSERTIONS=1 WERROR=1
           - name: Clang
             run: scripts/setup fuzz && CC=clang WERROR=1 scripts/test regress
           - name: All unit tests big-endian, 32-bit and on ARM
@@ -36,7 +38,7 @@ jobs:
       - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates git
       - uses: actions/checkout@v4
         with:
-          # The tests of updating build the first release from the history.
+          # The tests of updating build the earlier releases from the history.
           fetch-depth: 0
       - uses: mamba-org/setup-micromamba@v2
         with:
