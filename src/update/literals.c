@@ -88,14 +88,15 @@ static HeapTuple
 retyped_row(const ExpressionCatalog *catalog, TupleDesc columns, Oid object, Retyping retyping, Oid *table)
 {
 	List *rows = catalog_rows(catalog->oid, catalog->index, 1, object, NULL);
+	HeapTuple row = rows != NIL ? linitial(rows) : NULL;
 	bool is_null;
 
-	if (rows == NIL)
+	if (row == NULL)
 		return NULL;
-	*table = DatumGetObjectId(heap_getattr(linitial(rows), catalog->table_column, columns, &is_null));
+	*table = DatumGetObjectId(heap_getattr(row, catalog->table_column, columns, &is_null));
 
 	int column = catalog->expression_column;
-	Datum tree = heap_getattr(linitial(rows), column, columns, &is_null);
+	Datum tree = heap_getattr(row, column, columns, &is_null);
 
 	/* The constraint of a domain is never compared with another. */
 	if (is_null || !OidIsValid(*table))
@@ -107,7 +108,7 @@ retyped_row(const ExpressionCatalog *catalog, TupleDesc columns, Oid object, Ret
 	if (!retyping.changed)
 		return NULL;
 	tree = CStringGetTextDatum(nodeToString(expression));
-	return heap_modify_tuple_by_cols(linitial(rows), columns, 1, &column, &tree, &is_null);
+	return heap_modify_tuple_by_cols(row, columns, 1, &column, &tree, &is_null);
 }
 
 static void
