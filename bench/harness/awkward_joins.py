@@ -162,7 +162,8 @@ def probe_afterwards(database: Database, workload: str, metric: str, case: Case,
         with database.new_session() as session:
             session.run(f"SET search_path = {case.schema}, public; SET track_functions = pl")
             with session.rolled_back(f"{case.method.settings}; {keeping_only(session, indexes)}"):
-                figure = session.run(f"SELECT {probe} FROM ({query}) answer")
+                # Unless the answer is asked for, the planner drops the columns that go into it.
+                figure, _ = session.run(f"SELECT {probe}, answer.* FROM ({query}) answer").split("|")
         database.record(workload, contender, metric, float(figure))
 
 
