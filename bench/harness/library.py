@@ -22,7 +22,7 @@ LARGE_FILE = "Opening a file of 1 GB"
 
 BATCHES = "build/library/library_batches"
 IN_PYTHON = [sys.executable, "-B", "bench/native/library_python.py"]
-ROUNDS = 15
+ROUNDS = 9
 
 # What the binary format of COPY puts around one field.
 COPY_HEAD_BYTES, COPY_TAIL_BYTES = 25, 2

@@ -125,7 +125,7 @@ def text_of(datum: object) -> str:
         case bytes():
             return f"\\x{datum.hex()}"
         case timedelta():
-            return f"{datum // timedelta(microseconds=1)} microseconds"
+            return f"{datum.days} days {datum.seconds}.{datum.microseconds:06} seconds"
         case tuple():
             return f"({','.join('' if field is None else quoted(field) for field in datum)})"
         case list():
