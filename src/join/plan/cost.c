@@ -1,10 +1,9 @@
 /*
- * What the node costs, beside the hash join that is its rival.
+ * Costs the node from PostgreSQL's own hash join of the same pair.
  *
- * PostgreSQL charges about one operator call for probing a hash table, although
- * a probe takes several times as long once the table outgrows the CPU's caches.
- * For the two to be ranked as they run, the node's work is priced in probes of
- * the very table that the hash join would build.
+ * Where the node can load, it costs a little less than that join, so it takes the
+ * hash join's place and the order of joins stays PostgreSQL's.  It goes lower only
+ * where probing takes less than what it saves: the inner scan, the build and the spill.
  */
 #include "postgres.h"
 
@@ -16,34 +15,86 @@
 #include "utils/spccache.h"
 
 #include "index/plan.h"
+#include "join/base/prices.h"
 #include "join/plan/cost.h"
+#include "pg/base/compat.h"
 
-/* In probes of a hash table that fits in the cache. */
-#define PROBE_WORK 0.6
-#define FURTHER_MATCH_WORK 0.5
-#define TEST_WORK_PER_OPERATOR 0.4
-#define PAGE_PIN_WORK 5.0
-#define PENDING_PAGE_WORK 8.0
-#define FETCH_WORK 2.5
-
-/* A hash table's probes slow down by this much each time that it doubles beyond the cache, up to a limit. */
-#define CACHE_BYTES (512.0 * 1024)
-#define HASH_ROW_OVERHEAD_BYTES 48
-#define SLOWDOWN_PER_DOUBLING 0.6
-#define MAX_SLOWDOWN 5.0
+#define JUST_UNDER 0.999
 
 /* In operator calls.  It leaves a join of a few rows to the nested loop, which sets less up. */
 #define START_OPERATORS 100.0
 
-/* What a row of a batch takes besides its columns, and the part of the memory that is left for rows. */
+/* What a row of a batch takes besides its columns. */
 #define ROW_OVERHEAD_BYTES 32
-#define BATCH_SHARE 0.75
-/* The verdicts on one block of the table, and the part of the memory that they may take. */
-#define VERDICT_BYTES 80
-#define VERDICT_SHARE 0.2
 
-/* The share of probes that search pending pages in vain, once the filter of their words is there. */
-#define FILTER_FALSE_POSITIVES 0.05
+/*
+ * Each worker loads all inner rows, where Parallel Hash divides them.  The node's
+ * faster lookups make up for that as long as it is at most this share of the outer side.
+ */
+#define REPEATED_LOAD_SHARE 0.1
+
+/* A hash join's own costs. */
+typedef struct HashCosts
+{
+	Cost startup; /* the inner side, and building its table */
+	Cost run;
+	Cost spill; /* the part of run that is for writing and reading batches */
+	double rows;
+	bool fits;
+} HashCosts;
+
+/* What probing is expected to do. */
+typedef struct Work
+{
+	double price;
+	Cost reads;
+} Work;
+
+/* The planner may have discarded its hash join, or not have made one, so this costs it again. */
+static HashCosts
+hash_costs(const JoinPair *pair, const Probing *probing, Path *outer, Path *inner, bool shared_table)
+{
+	List *clauses = probing->joining_conditions;
+	JoinCostWorkspace workspace;
+	HashPath hash = {
+		.jpath = {.path = {.type = T_HashPath,
+						   .pathtype = T_HashJoin,
+						   .parent = pair->joined,
+						   .pathtarget = pair->joined->reltarget,
+						   .parallel_workers = outer->parallel_workers},
+				  .jointype = pair->type,
+				  .inner_unique = pair->extra->inner_unique,
+				  .outerjoinpath = outer,
+				  .innerjoinpath = inner,
+				  .joinrestrictinfo = pair->extra->restrictlist},
+		.path_hashclauses = clauses,
+	};
+
+	initial_cost_hashjoin(pair->root, &workspace, pair->type, clauses, outer, inner, pair->extra,
+						  shared_table);
+	final_cost_hashjoin(pair->root, &hash, &workspace, pair->extra);
+
+	const Path *path = &hash.jpath.path;
+	Cost outer_run = outer->total_cost - outer->startup_cost;
+
+	return (HashCosts){
+		.startup = path->startup_cost - outer->startup_cost - cost_of_switching_off(enable_hashjoin),
+		.run = path->total_cost - path->startup_cost - outer_run,
+		.spill = workspace.numbatches == 1 ? 0
+										   : workspace.run_cost - outer_run -
+												 cpu_operator_cost * list_length(clauses) * outer->rows,
+		.rows = path->rows,
+		.fits = workspace.numbatches == 1,
+	};
+}
+
+/* The time that a cost of scanning or testing stands for. */
+static double
+price_of_scanning(Cost cost)
+{
+	return cost / (cpu_operator_cost > 0 ? cpu_operator_cost : DEFAULT_CPU_OPERATOR_COST) *
+		   TIME_OF_SCAN_OPERATOR;
+}
 
 /* How many of some things are hit, if this many visits fall on them at random. */
 static double
@@ -52,131 +103,143 @@ distinct_hits(double visits, double things)
 	return things * -expm1(-visits / things);
 }
 
-static Cost
-cost_of_unit_work(const RelOptInfo *table)
-{
-	double bytes = table->rows * (HASH_ROW_OVERHEAD_BYTES + table->reltarget->width);
-
-	return cpu_operator_cost /
-		   Min(1 + SLOWDOWN_PER_DOUBLING * log2(Max(bytes / CACHE_BYTES, 1)), MAX_SLOWDOWN);
-}
-
-/* As for a nested loop's inner scan, each probe is taken to find its key. */
-static double
-matches_per_probe(PlannerInfo *root, const Probing *probing)
-{
-	const RelOptInfo *table = probing->index->rel;
-	double matches = table->tuples * clauselist_selectivity(root, probing->conditions, (int32) table->relid,
-															JOIN_INNER, NULL);
-	bool first_suffices =
-		probing->single_match && probing->inner_filter == NIL && probing->join_filter == NIL;
-
-	return first_suffices ? Min(matches, 1) : matches;
-}
-
-static double
-pending_visits_per_probe(const IndexOptInfo *index, const Meta *meta, double matches)
-{
-	double pending_share = 1 - (double) meta->sealed_entries / Max(plan_entries(meta, index->pages), 1);
-	double searches = meta->store_keys ? Min(1, pending_share * Max(matches, 1) + FILTER_FALSE_POSITIVES) : 1;
-
-	return searches * plan_pending_visits(meta, index->pages);
-}
-
-JoinCosts
-join_cost_prepare(PlannerInfo *root, const Probing *probing, const JoinPathExtraData *extra)
-{
-	const IndexOptInfo *index = probing->index;
-	Meta meta = plan_meta(index);
-	double matches = matches_per_probe(root, probing);
-	Cost unit = cost_of_unit_work(index->rel);
-	QualCost keys;
-	QualCost inner_tests;
-	QualCost join_tests;
-
-	cost_qual_eval(&keys, probing->keys, root);
-	cost_qual_eval(&inner_tests, probing->inner_filter, root);
-	cost_qual_eval(&join_tests, list_concat_copy(probing->join_filter, probing->result_filter), root);
-
-	double work = PROBE_WORK * index->nkeycolumns + FURTHER_MATCH_WORK * Max(matches - 1, 0) +
-				  PENDING_PAGE_WORK * pending_visits_per_probe(index, &meta, matches);
-
-	/* A hash join tests the inner table's rows once, and the node at each match. */
-	if (cpu_operator_cost > 0)
-		work += TEST_WORK_PER_OPERATOR * matches * inner_tests.per_tuple / cpu_operator_cost;
-
-	return (JoinCosts){
-		.probing = probing,
-		.unit = unit,
-		.startup = START_OPERATORS * cpu_operator_cost + keys.startup + inner_tests.startup +
-				   join_tests.startup + probing->joined->reltarget->cost.startup,
-		.per_probe = work * unit + keys.per_tuple,
-		.per_pair = cpu_tuple_cost + join_tests.per_tuple,
-		.pairs = !probing->single_match ? matches * Min(1, index->rel->rows / Max(index->rel->tuples, 1))
-				 : probing->type == JOIN_ANTI ? 1 - extra->semifactors.outer_match_frac
-											  : extra->semifactors.outer_match_frac,
-		.matches = matches,
-		.sealed_pages = Max(meta.sealed_pages, 1),
-		.batch_rows = Max(1, (double) get_hash_memory_limit() * BATCH_SHARE /
-								 (ROW_OVERHEAD_BYTES + probing->joined->reltarget->width)),
-	};
-}
-
 /*
- * Visits that are sorted a batch at a time.  A batch pins each of its pages once,
- * and the more of all pages it needs, the more it reads them as a sequential scan would.
+ * Adds visits that are sorted a batch at a time.  A batch pins each of its pages once, and the
+ * more of all pages it needs, the more it reads them as a sequential scan would.
  */
-static Cost
-cost_of_pages(PlannerInfo *root, const JoinCosts *costs, double visits, double batches, double pages,
-			  Oid tablespace)
+static void
+visit_pages(PlannerInfo *root, const IndexOptInfo *index, Oid tablespace, double visits, double batches,
+			double pages, double pin_price, Work *work)
 {
 	double in_batch = distinct_hits(visits / batches, pages);
 	double pins = in_batch * batches;
-	double reads =
-		Min(pins, index_pages_fetched(pins, (BlockNumber) pages, costs->probing->index->pages, root));
+	double reads = Min(pins, index_pages_fetched(pins, (BlockNumber) pages, index->pages, root));
 	Cost random;
 	Cost sequential;
 
 	get_tablespace_page_costs(tablespace, &random, &sequential);
-	return reads * (random - (random - sequential) * sqrt(in_batch / pages)) +
-		   pins * PAGE_PIN_WORK * costs->unit;
+	work->reads += reads * (random - (random - sequential) * sqrt(in_batch / pages));
+
+	/* The reads above are from the disk.  These are of pages that were pushed out of the buffers since. */
+	work->price += pins * pin_price + (pins - reads) * Max(1 - NBuffers / pages, 0) * PRICE_READ;
 }
 
-static Cost
-cost_of_table(PlannerInfo *root, const JoinCosts *costs, double probes, double batches)
+/* What one probe finds in one table.  As for a nested loop's inner scan, it is taken to find its key. */
+static double
+entries_per_probe(const JoinPair *pair, const Probing *probing, const RelOptInfo *table, double share_of_key)
 {
-	const RelOptInfo *table = costs->probing->index->rel;
-	double share = costs->probing->covered ? 1 - table->allvisfrac : 1;
-	double blocks = Max(ceil(table->pages * share), 1);
-	double fetches = probes * costs->matches * share;
+	double entries = table->tuples * share_of_key;
 
+	if (pair->extra->inner_unique ||
+		(probing->single_match && table->baserestrictinfo == NIL && probing->join_filter == NIL))
+		return Min(entries, 1);
+	return entries;
+}
+
+static void
+probe_table(const JoinPair *pair, const Probing *probing, const IndexOptInfo *index, double probes,
+			double batches, double entries, Work *work)
+{
+	const RelOptInfo *table = index->rel;
+	Meta meta = plan_meta(index);
+	double pending_visits = plan_pending_visits(&meta, index->pages);
+	bool covered = meta.store_keys && bms_is_empty(probing_missing_columns(probing, index));
+	double unvouched = covered ? 1 - table->allvisfrac : 1;
+	double fetches = probes * entries * unvouched;
+
+	work->price +=
+		probes * ((batches < probes ? PRICE_BATCHED_PROBE : PRICE_SINGLE_PROBE) +
+				  Max(entries - 1, 0) * PRICE_ENTRY + Min(pending_visits, 1) * PRICE_PENDING_PROBE);
+	visit_pages(pair->root, index, index->reltablespace, probes, batches, Max(meta.sealed_pages, 1),
+				PRICE_PIN, work);
+	if (pending_visits > 0)
+		visit_pages(pair->root, index, index->reltablespace, probes * pending_visits, batches,
+					index->pages - meta.root_block, PRICE_PENDING_PAGE, work);
+	if (probing_table_conditions(index) != NIL)
+		work->price += probes * entries * (PRICE_TEST + price_of_scanning(table->baserestrictcost.per_tuple));
 	if (fetches <= 0)
-		return 0;
+		return;
 
-	/* A covered join asks only whether a row is visible, and remembers the answer if it has the room. */
-	if (costs->probing->covered && blocks * VERDICT_BYTES <= (double) get_hash_memory_limit() * VERDICT_SHARE)
-		fetches = distinct_hits(fetches, Max(table->tuples * share, 1));
-	return fetches * FETCH_WORK * costs->unit +
-		   cost_of_pages(root, costs, fetches, batches, blocks, table->reltablespace);
+	/* A covered join asks only whether a row is visible, and remembers the answer. */
+	if (covered)
+		fetches = distinct_hits(fetches, Max(table->tuples * unvouched, 1));
+	work->price += fetches * PRICE_FETCH;
+	visit_pages(pair->root, index, table->reltablespace, fetches, batches,
+				Max(ceil(table->pages * unvouched), 1), PRICE_PIN, work);
 }
 
-void
-join_cost_path(PlannerInfo *root, const JoinCosts *costs, const Path *outer, Path *path)
+static Work
+probing_work(const JoinPair *pair, const Probing *probing, double probes, bool batched)
 {
-	const Probing *probing = costs->probing;
-	double probes = Max(outer->rows, 1);
-	double batches = ceil(probes / costs->batch_rows);
+	const RelOptInfo *first = linitial(probing->scan.tables);
+	List *constants = list_difference_ptr(probing->keys.conditions, probing->joining_conditions);
+	double share_of_key =
+		clauselist_selectivity(pair->root, probing->joining_conditions, (int32) pair->inner->relid,
+							   JOIN_INNER, NULL) *
+		clauselist_selectivity(pair->root, constants, (int32) first->relid, JOIN_INNER, NULL);
+	double batch_rows = (double) get_hash_memory_limit() * (1 - 1.0 / VISIBILITY_SHARE) /
+						(ROW_OVERHEAD_BYTES + pair->joined->reltarget->width);
+	double batches = batched ? ceil(probes / Max(batch_rows, 1)) : probes;
+	Work work = {0};
+	ListCell *cell;
 
-	/* Few outer rows find their key, if the join is expected to give few rows and nothing else explains it.
-	 */
-	double pairs = probes * costs->pairs;
+	foreach (cell, probing->indexes)
+	{
+		const IndexOptInfo *index = lfirst(cell);
 
-	if (!probing->single_match && probing->join_filter == NIL && probing->result_filter == NIL)
-		pairs = Min(pairs, path->rows);
-	path->startup_cost = outer->startup_cost + costs->startup;
-	path->total_cost =
-		outer->total_cost + costs->startup + probes * costs->per_probe + pairs * costs->per_pair +
-		path->rows * probing->joined->reltarget->cost.per_tuple +
-		cost_of_pages(root, costs, probes, batches, costs->sealed_pages, probing->index->reltablespace) +
-		cost_of_table(root, costs, probes, batches);
+		probe_table(pair, probing, index, probes, batches,
+					entries_per_probe(pair, probing, index->rel, share_of_key), &work);
+	}
+	return work;
+}
+
+/* The hash join that a loading node has to be under: Parallel Hash, if the node is as good. */
+static HashCosts
+rival_in_workers(const JoinPair *pair, const Probing *probing, Path *outer, HashCosts alone)
+{
+	if (!enable_parallel_hash || pair->inner->partial_pathlist == NIL)
+		return alone;
+
+	HashCosts shared = hash_costs(pair, probing, outer, linitial(pair->inner->partial_pathlist), true);
+
+	if (alone.startup - shared.startup > REPEATED_LOAD_SHARE * outer->total_cost)
+		return alone;
+	alone.startup = Min(alone.startup, shared.startup);
+	alone.run = Min(alone.run, shared.run);
+	return alone;
+}
+
+JoinCosts
+join_costs(const JoinPair *pair, const Probing *probing, Path *outer, bool batched, bool partial)
+{
+	const RelOptInfo *first = linitial(probing->scan.tables);
+	Path *inner = probing->scan.path;
+	HashCosts hash = hash_costs(pair, probing, outer, inner, false);
+	Work work = probing_work(pair, probing, Max(outer->rows, 1), batched);
+	JoinCosts costs = {
+		.startup = START_OPERATORS * cpu_operator_cost + first->baserestrictcost.startup,
+		.rows = hash.rows,
+		.fits = hash.fits,
+		.probe_price = work.price,
+		.load_price =
+			PRICE_LOAD_START + price_of_scanning(inner->total_cost) + inner->rows * PRICE_LOADED_ROW,
+		.test_price = PRICE_TEST + price_of_scanning(first->baserestrictcost.per_tuple),
+	};
+
+	costs.total = costs.startup + hash.run - hash.spill + work.reads +
+				  work.price / TIME_OF_JOIN_OPERATOR * cpu_operator_cost;
+	if (hash.fits)
+	{
+		HashCosts rival = partial ? rival_in_workers(pair, probing, outer, hash) : hash;
+		Cost loading = JUST_UNDER * (rival.startup + rival.run);
+
+		if (loading < costs.total)
+		{
+			costs.startup = JUST_UNDER * rival.startup;
+			costs.total = loading;
+		}
+	}
+	if (pair->type == JOIN_INNER || pair->type == JOIN_SEMI)
+		costs.probe_price += Max(outer->rows - hash.rows, 0) * PRICE_WASTED_ROW;
+	return costs;
 }

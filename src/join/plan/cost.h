@@ -6,23 +6,24 @@
 
 #include "join/plan/probing.h"
 
-/* The part that is the same for every path of the outer side. */
+/* The costs are the node's own, to which those of its outer path are added. */
 typedef struct JoinCosts
 {
-	const Probing *probing;
-	Cost unit; /* of work that takes as long as a probe of a small hash table */
 	Cost startup;
-	Cost per_probe;
-	Cost per_pair;
-	double matches; /* entries that one probe finds */
-	double pairs;	/* of rows that one probe is charged for, counted as for a hash join */
-	double sealed_pages;
-	double batch_rows;
+	Cost total;
+	double rows;
+
+	bool fits;			/* the inner rows are expected to fit in hash memory */
+	double probe_price; /* of probing for all outer rows, in the units of prices.h */
+	double load_price;
+	double test_price; /* of the inner side's conditions, for one row */
 } JoinCosts;
 
-extern JoinCosts join_cost_prepare(PlannerInfo *root, const Probing *probing, const JoinPathExtraData *extra);
-
-/* Sets the costs of a path whose rows are set. */
-extern void join_cost_path(PlannerInfo *root, const JoinCosts *costs, const Path *outer, Path *path);
+/*
+ * The same for all outer paths that give as many rows.  Batched says that the node may
+ * read ahead, and partial that each worker joins a share of the outer rows.
+ */
+extern JoinCosts join_costs(const JoinPair *pair, const Probing *probing, Path *outer, bool batched,
+							bool partial);
 
 #endif

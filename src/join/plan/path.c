@@ -1,131 +1,167 @@
 /*
- * Offers the join node wherever it gives exactly the rows that PostgreSQL's own
- * joins would.  Whatever it cannot do, it declines here, so that no later step
- * has to fail.
+ * Offers the join node, on each path of the outer side that could lead to the best plan.
  */
 #include "postgres.h"
 
-#include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 
-#include "index/index.h"
-#include "join/plan/cost.h"
 #include "join/plan/path.h"
 #include "join/plan/plan.h"
-#include "join/plan/read_ahead.h"
+#include "join/plan/risk.h"
 #include "pg/base/compat.h"
+
+void (*join_observer)(const JoinDecision *decision);
 
 static const CustomPathMethods path_methods = {.CustomName = JOIN_NODE_NAME,
 											   .PlanCustomPath = join_make_plan};
 
-static bool
-query_allows_node(const PlannerInfo *root, const RelOptInfo *joined, JoinType type)
+/* What all paths for one index share. */
+typedef struct Offer
 {
-	if (type != JOIN_INNER && type != JOIN_LEFT && type != JOIN_SEMI && type != JOIN_ANTI)
-		return false;
+	const JoinPair *pair;
+	const Probing *probing;
+	List *inner_paths; /* the children after the outer one */
 
-	/* To lock or change a row, the executor must be able to run the join again on given rows. */
-	if (root->rowMarks != NIL ||
-		(root->parse->commandType != CMD_SELECT && root->parse->commandType != CMD_INSERT))
-		return false;
+	/* The last costs, and what they depend on. */
+	JoinCosts costs;
+	double outer_rows;
+	bool batched;
+} Offer;
 
-	/* The node takes no parameters from an enclosing nested loop. */
-	return bms_is_empty(joined->lateral_relids);
+static void
+report(const JoinDecision *decision)
+{
+	if (unlikely(join_observer != NULL))
+		join_observer(decision);
 }
 
-/* A partitioned table has no index pages of its own, but its partitions come here in a partitionwise join. */
+/* Only a guess, for the costs.  The outer side's plan, which has the last word, is not made yet. */
 static bool
-is_plain_table(const PlannerInfo *root, const RelOptInfo *relation)
+is_likely_to_read_ahead(const Offer *offer, bool ordered)
 {
-	if (!IS_SIMPLE_REL(relation) || relation->indexlist == NIL || !bms_is_empty(relation->lateral_relids))
-		return false;
+	PlannerInfo *root = offer->pair->root;
+	Risk bearable = query_reads_all(root, ordered) ? RISK_OF_ERROR : RISK_NONE;
 
-	const RangeTblEntry *entry = root->simple_rte_array[relation->relid];
+	for (int32 i = -1; (i = bms_next_member(offer->pair->outer->relids, i)) >= 0;)
+	{
+		/* Outer joins are members too. */
+		const RelOptInfo *member = root->simple_rel_array[i];
 
-	return !entry->inh && entry->tablesample == NULL;
-}
-
-static bool
-is_usable(const IndexOptInfo *index)
-{
-	return index->amcostestimate == detmphf_cost_estimate && !index->hypothetical &&
-		   (index->indpred == NIL || index->predOK);
-}
-
-/* Each worker joins its share of the outer rows. */
-static double
-share_of_rows(const Probing *probing, const Path *outer, bool partial)
-{
-	if (!partial)
-		return probing->joined->rows;
-	return clamp_row_est(probing->joined->rows * Min(1, outer->rows / Max(1, outer->parent->rows)));
+		if (member != NULL && risk_of_clauses(root, member->baserestrictinfo) > bearable)
+			return false;
+	}
+	return risk_of_expressions(root, offer->probing->keys.outer_keys) <= bearable;
 }
 
 static void
-offer(PlannerInfo *root, const Probing *probing, const JoinCosts *costs, Risk risk, Path *outer, bool partial)
+add_node(Offer *offer, Path *outer, List *order, bool partial)
 {
-	RelOptInfo *joined = probing->joined;
-	List *order = build_join_pathkeys(root, joined, probing->type, outer->pathkeys);
-	bool may_stop_early = query_may_stop_early(root, order != NIL);
+	const JoinPair *pair = offer->pair;
+	bool batched = is_likely_to_read_ahead(offer, order != NIL);
 
-	if (outer->param_info != NULL || (risk == RISK_OF_ERROR && may_stop_early))
-		return;
+	if (partial || outer->rows != offer->outer_rows || batched != offer->batched)
+	{
+		offer->costs = join_costs(pair, offer->probing, outer, batched, partial);
+		offer->outer_rows = outer->rows;
+		offer->batched = batched;
+		if (!partial)
+			report(&(JoinDecision){pair, REFUSAL_NONE, &offer->probing->scan, offer->probing, &offer->costs});
+	}
 
 	JoinNodePath *node = (JoinNodePath *) newNode(sizeof(JoinNodePath), T_CustomPath);
+	Path *inner = offer->probing->scan.path;
 	Path *path = &node->custom.path;
 
-	node->probing = probing;
-	node->may_stop_early = may_stop_early;
+	node->probing = offer->probing;
+	node->costs = offer->costs;
 	node->custom.flags = CUSTOMPATH_SUPPORT_PROJECTION;
-	node->custom.custom_paths = list_make1(outer);
+	node->custom.custom_paths = lcons(outer, list_copy(offer->inner_paths));
 	node->custom.methods = &path_methods;
 	path->pathtype = T_CustomScan;
-	path->parent = joined;
-	path->pathtarget = joined->reltarget;
+	path->parent = pair->joined;
+	path->pathtarget = pair->joined->reltarget;
 	path->pathkeys = order;
-	path->rows = share_of_rows(probing, outer, partial);
-	path->parallel_safe = joined->consider_parallel && outer->parallel_safe;
+	path->rows = offer->costs.rows;
+	path->startup_cost = outer->startup_cost + offer->costs.startup;
+	path->total_cost = outer->total_cost + offer->costs.total;
+	path->parallel_safe = pair->joined->consider_parallel && outer->parallel_safe && inner->parallel_safe;
 	path->parallel_workers = outer->parallel_workers;
 
 	/* The child divides the work.  The node is aware of the workers only to add up their counters. */
 	path->parallel_aware = partial;
-	inherit_disabled_nodes(path, outer);
-	join_cost_path(root, costs, outer, path);
+	inherit_disabled_nodes(path, outer, inner);
 	if (partial)
-		add_partial_path(joined, path);
+		add_partial_path(pair->joined, path);
 	else
-		add_path(joined, path);
+		add_path(pair->joined, path);
+}
+
+/* The node keeps the outer order, so besides the cheapest paths it takes those whose order is of use. */
+static void
+add_nodes(Offer *offer, const List *outer_paths, bool partial)
+{
+	const JoinPair *pair = offer->pair;
+	ListCell *cell;
+
+	foreach (cell, outer_paths)
+	{
+		Path *outer = lfirst(cell);
+
+		if (outer->param_info != NULL)
+			continue;
+
+		List *order = build_join_pathkeys(pair->root, pair->joined, pair->type, outer->pathkeys);
+		bool is_cheapest = partial ? foreach_current_index(cell) == 0
+								   : outer == pair->outer->cheapest_total_path ||
+										 outer == pair->outer->cheapest_startup_path;
+
+		if (is_cheapest || order != NIL)
+			add_node(offer, outer, order, partial);
+	}
+}
+
+static void
+offer_index(const JoinPair *pair, const InnerScan *scan, IndexOptInfo *index)
+{
+	Probing *probing = palloc(sizeof(Probing));
+	Refusal refusal = probing_find(pair, scan, index, probing);
+
+	if (refusal != REFUSAL_NONE)
+	{
+		report(&(JoinDecision){pair, refusal, scan, probing});
+		pfree(probing);
+		return;
+	}
+
+	Offer offer = {.pair = pair, .probing = probing, .inner_paths = list_make1(scan->path), .outer_rows = -1};
+	ListCell *cell;
+
+	foreach (cell, scan->tables)
+		offer.inner_paths =
+			lappend(offer.inner_paths, create_seqscan_path(pair->root, lfirst(cell), NULL, 0));
+	add_nodes(&offer, pair->outer->pathlist, false);
+	if (pair->joined->consider_parallel && scan->path->parallel_safe)
+		add_nodes(&offer, pair->outer->partial_pathlist, true);
 }
 
 void
-join_add_paths(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo *inner, JoinType type,
-			   JoinPathExtraData *extra)
+join_add_paths(const JoinPair *pair)
 {
-	ListCell *index_cell;
+	InnerScan scan;
+	Refusal refusal = pair_check(pair, &scan);
+	ListCell *cell;
 
-	if (!is_plain_table(root, inner) || !query_allows_node(root, joined, type))
-		return;
-	foreach (index_cell, inner->indexlist)
+	if (refusal != REFUSAL_NONE)
 	{
-		IndexOptInfo *index = lfirst(index_cell);
-		Probing *probing = is_usable(index) ? probing_find(joined, outer, index, type, extra) : NULL;
+		report(&(JoinDecision){pair, refusal, &scan});
+		return;
+	}
+	foreach (cell, linitial_node(RelOptInfo, scan.tables)->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
 
-		if (probing == NULL)
-			continue;
-
-		Risk risk = read_ahead_risk(root, outer, probing->keys);
-
-		if (risk == RISK_OF_SIDE_EFFECT)
-			continue;
-
-		JoinCosts costs = join_cost_prepare(root, probing, extra);
-		ListCell *cell;
-
-		foreach (cell, outer->pathlist)
-			offer(root, probing, &costs, risk, lfirst(cell), false);
-		if (joined->consider_parallel)
-			foreach (cell, outer->partial_pathlist)
-				offer(root, probing, &costs, risk, lfirst(cell), true);
+		if (index_is_ours(index) && (!index->hypothetical || join_observer != NULL))
+			offer_index(pair, &scan, index);
 	}
 }

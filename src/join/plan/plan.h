@@ -4,14 +4,14 @@
 #ifndef DETMPHF_JOIN_PLAN_H
 #define DETMPHF_JOIN_PLAN_H
 
-#include "join/join.h"
-#include "join/plan/probing.h"
+#include "join/base/plans.h"
+#include "join/plan/cost.h"
 
 typedef struct JoinNodePath
 {
 	CustomPath custom;
 	const Probing *probing;
-	bool may_stop_early;
+	JoinCosts costs;
 } JoinNodePath;
 
 extern Plan *join_make_plan(PlannerInfo *root, RelOptInfo *joined, CustomPath *path, List *target,

@@ -7,212 +7,250 @@
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/appendinfo.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
 
 #include "join/plan/probing.h"
+#include "join/plan/risk.h"
+#include "pg/base/compat.h"
 #include "pg/types/key_type.h"
 
-static void
-add_key(Probing *probing, RestrictInfo *condition, Node *key, Oid type)
+/* A clause read as "column = key". */
+typedef struct Equality
 {
-	probing->keys = lappend(probing->keys, key);
-	probing->key_types = lappend_oid(probing->key_types, type);
-	probing->conditions = lappend(probing->conditions, condition);
-}
+	Node *column;
+	Oid column_type;
+	Node *key;
+	Oid key_type;
+} Equality;
 
 /* The planner writes flag = true as flag, and flag = false as NOT flag. */
 static bool
-match_boolean(Probing *probing, int32 column, RestrictInfo *condition)
+match_boolean(IndexOptInfo *index, int32 column, const RestrictInfo *condition, Equality *found)
 {
 	bool negated = is_notclause(condition->clause);
-	Expr *operand = negated ? get_notclausearg(condition->clause) : condition->clause;
+	Node *operand = (Node *) (negated ? get_notclausearg(condition->clause) : condition->clause);
 
-	if (probing->index->opcintype[column] != BOOLOID ||
-		!match_index_to_operand((Node *) operand, column, probing->index))
+	if (index->opcintype[column] != BOOLOID || !match_index_to_operand(operand, column, index))
 		return false;
-	add_key(probing, condition, makeBoolConst(!negated, false), BOOLOID);
+	*found = (Equality){operand, BOOLOID, makeBoolConst(!negated, false), BOOLOID};
 	return true;
 }
 
+/* A join's clauses name the table that the query names, which may be a parent of the index's own. */
 static bool
-match_equality(Probing *probing, int32 column, RestrictInfo *condition, Relids outer)
+is_index_column(const JoinPair *pair, IndexOptInfo *index, int32 column, Node *operand, Relids relations)
 {
-	IndexOptInfo *index = probing->index;
-	OpExpr *equality = (OpExpr *) condition->clause;
+	if (index->rel != pair->inner && bms_equal(relations, pair->inner->relids))
+		operand = translate_to_descendant(pair->root, operand, index->rel, pair->inner);
+	return match_index_to_operand(operand, column, index);
+}
+
+/* The key may use the given relations, and no others. */
+static bool
+match_equality(const JoinPair *pair, IndexOptInfo *index, int32 column, const RestrictInfo *condition,
+			   Relids allowed, Equality *found)
+{
+	const OpExpr *equality = (OpExpr *) condition->clause;
 
 	if (!is_opclause(equality) || list_length(equality->args) != 2)
 		return false;
 
-	Node *key = lsecond(equality->args);
-	Relids key_relations = condition->right_relids;
-	Oid operation = equality->opno;
+	Node *left = linitial(equality->args);
+	Node *right = lsecond(equality->args);
+	Oid operation;
 
-	if (!match_index_to_operand(linitial(equality->args), column, index))
+	if (bms_is_subset(condition->right_relids, allowed) &&
+		is_index_column(pair, index, column, left, condition->left_relids))
 	{
-		if (!match_index_to_operand(key, column, index))
-			return false;
-		key = linitial(equality->args);
-		key_relations = condition->left_relids;
-		operation = get_commutator(operation);
+		*found = (Equality){.column = left, .key = right};
+		operation = equality->opno;
 	}
-	if (!bms_is_subset(key_relations, outer) || !op_in_opfamily(operation, index->opfamily[column]))
+	else if (bms_is_subset(condition->left_relids, allowed) &&
+			 is_index_column(pair, index, column, right, condition->right_relids))
+	{
+		*found = (Equality){.column = right, .key = left};
+		operation = get_commutator(equality->opno);
+	}
+	else
 		return false;
 
 	/* All deterministic collations agree on what is equal. */
-	if (OidIsValid(equality->inputcollid) && !get_collation_isdeterministic(equality->inputcollid))
+	if (!op_in_opfamily(operation, index->opfamily[column]) ||
+		(OidIsValid(equality->inputcollid) && !get_collation_isdeterministic(equality->inputcollid)))
 		return false;
-
-	Oid column_type;
-	Oid key_type;
-
-	op_input_types(operation, &column_type, &key_type);
+	op_input_types(operation, &found->column_type, &found->key_type);
 
 	const KeyType *stored = key_type_find(index->opcintype[column]);
-	const KeyType *given = key_type_find(key_type);
+	const KeyType *inner = key_type_find(found->column_type);
+	const KeyType *given = key_type_find(found->key_type);
 
-	if (stored == NULL || given == NULL || stored->stored_as != given->stored_as)
-		return false;
-	add_key(probing, condition, key, key_type);
-	return true;
+	return stored != NULL && inner != NULL && given != NULL && stored->stored_as == given->stored_as &&
+		   stored->stored_as == inner->stored_as;
 }
 
-/* Moves the first clause that gives the column's key out of the list. */
-static bool
-take_key(Probing *probing, int32 column, List **clauses, Relids outer)
+/* Adds the first of the clauses that gives the column's key.  Those of a join may use its outer side. */
+static Refusal
+take_key(const JoinPair *pair, IndexOptInfo *index, int32 column, const List *clauses, bool joining,
+		 IndexKeys *keys)
 {
+	Refusal refusal = REFUSAL_KEY_NOT_GIVEN;
 	ListCell *cell;
 
-	foreach (cell, *clauses)
+	foreach (cell, clauses)
 	{
 		RestrictInfo *condition = lfirst(cell);
+		Equality found;
 
-		/* A key's clause runs before the table's security policies. */
-		if (restriction_is_securely_promotable(condition, probing->index->rel) &&
-			(match_equality(probing, column, condition, outer) || match_boolean(probing, column, condition)))
+		if (!match_equality(pair, index, column, condition, joining ? pair->outer->relids : NULL, &found) &&
+			(joining || !match_boolean(index, column, condition, &found)))
+			continue;
+
+		/* The index is searched before the table's security policies run. */
+		if (!restriction_is_securely_promotable(condition, index->rel))
 		{
-			*clauses = foreach_delete_current(*clauses, cell);
-			return true;
+			refusal = REFUSAL_KEY_NOT_LEAKPROOF;
+			continue;
 		}
+		keys->conditions = lappend(keys->conditions, condition);
+		keys->outer_keys = lappend(keys->outer_keys, found.key);
+		keys->outer_key_types = lappend_oid(keys->outer_key_types, found.key_type);
+		keys->inner_keys = lappend(keys->inner_keys, joining ? found.column : found.key);
+		keys->inner_key_types =
+			lappend_oid(keys->inner_key_types, joining ? found.column_type : found.key_type);
+		keys->joining_keys |= (uint32) joining << column;
+		return REFUSAL_NONE;
 	}
-	return false;
+	return refusal;
 }
 
-/* Such a clause has to be tested once, before anything else runs. */
-static bool
-has_pseudoconstant(const List *clauses)
+static Refusal
+find_keys(const JoinPair *pair, IndexOptInfo *index, const List *join_clauses, IndexKeys *keys)
 {
-	ListCell *cell;
-
-	foreach (cell, clauses)
-		if (lfirst_node(RestrictInfo, cell)->pseudoconstant)
-			return true;
-	return false;
-}
-
-/*
- * A placeholder is an expression that must be computed at a certain place in
- * the plan.  The node has no place for those of the inner table, and in an outer
- * join a column would have to appear both before and after it is made null.
- */
-static bool
-can_compute_placeholders(const Probing *probing, const RelOptInfo *outer)
-{
-	ListCell *cell;
-
-	foreach (cell, probing->index->rel->reltarget->exprs)
-		if (!IsA(lfirst(cell), Var))
-			return false;
-	if (!IS_OUTER_JOIN(probing->type))
-		return true;
-	foreach (cell, probing->target)
+	*keys = (IndexKeys){0};
+	if (index->indpred != NIL && !index->predOK)
+		return REFUSAL_PREDICATE;
+	for (int32 column = 0; column < index->nkeycolumns; column++)
 	{
-		const Node *expression = lfirst(cell);
-		bool supplied = IsA(expression, Var);
-		ListCell *source;
+		Refusal refusal = take_key(pair, index, column, join_clauses, true, keys);
 
-		foreach (source, outer->reltarget->exprs)
-			supplied = supplied || (IsA(expression, PlaceHolderVar) && IsA(lfirst(source), PlaceHolderVar) &&
-									((const PlaceHolderVar *) expression)->phid ==
-										lfirst_node(PlaceHolderVar, source)->phid);
-		if (!supplied)
-			return false;
+		if (refusal != REFUSAL_NONE &&
+			take_key(pair, index, column, index->rel->baserestrictinfo, false, keys) != REFUSAL_NONE)
+			return refusal;
 	}
-	return true;
+	return keys->joining_keys != 0 ? REFUSAL_NONE : REFUSAL_ONLY_CONSTANTS;
 }
 
-static void
-add_columns(const Probing *probing, const List *clauses, Bitmapset **columns)
+/* An index of another partition in which a row's word is the same as in the first one's, or NULL. */
+static IndexOptInfo *
+find_like_index(const JoinPair *pair, const Probing *probing, const RelOptInfo *table)
 {
+	const IndexOptInfo *first = linitial(probing->indexes);
 	ListCell *cell;
 
-	foreach (cell, clauses)
-		pull_varattnos((Node *) lfirst_node(RestrictInfo, cell)->clause, probing->index->rel->relid, columns);
+	foreach (cell, table->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		IndexKeys keys;
+
+		if (index_is_ours(index) && index->hypothetical == first->hypothetical &&
+			find_keys(pair, index, probing->join_filter, &keys) == REFUSAL_NONE &&
+			equal(keys.outer_keys, probing->keys.outer_keys) &&
+			equal(keys.inner_keys, probing->keys.inner_keys) &&
+			equal(keys.outer_key_types, probing->keys.outer_key_types))
+			return index;
+	}
+	return NULL;
 }
 
-/* Sets covered.  False if the join needs a system column or the whole row. */
-static bool
-check_columns(Probing *probing)
+Refusal
+probing_find(const JoinPair *pair, const InnerScan *scan, IndexOptInfo *index, Probing *probing)
 {
-	const IndexOptInfo *index = probing->index;
-	Bitmapset *needed = NULL;
-
-	pull_varattnos((Node *) probing->target, index->rel->relid, &needed);
-	add_columns(probing, probing->inner_filter, &needed);
-	add_columns(probing, probing->join_filter, &needed);
-	add_columns(probing, probing->result_filter, &needed);
-
-	Bitmapset *lacking = bms_copy(needed);
-
-	for (int32 i = 0; i < index->ncolumns; i++)
-		if (index->indexkeys[i] > 0)
-			lacking = bms_del_member(lacking, index->indexkeys[i] - FirstLowInvalidHeapAttributeNumber);
-	probing->covered = index->canreturn[0] && bms_is_empty(lacking);
-	add_columns(probing, probing->conditions, &needed);
-	return bms_next_member(needed, -1) + FirstLowInvalidHeapAttributeNumber > 0;
-}
-
-Probing *
-probing_find(RelOptInfo *joined, RelOptInfo *outer, IndexOptInfo *index, JoinType type,
-			 const JoinPathExtraData *extra)
-{
-	if (has_pseudoconstant(extra->restrictlist) || has_pseudoconstant(index->rel->baserestrictinfo))
-		return NULL;
-
-	Probing *probing = palloc(sizeof(Probing));
-	bool has_join_key = false;
 	ListCell *cell;
 
 	*probing = (Probing){
-		.joined = joined,
-		.index = index,
-		.type = type,
-		.single_match = extra->inner_unique || type == JOIN_SEMI || type == JOIN_ANTI,
-		.target = list_copy(joined->reltarget->exprs),
-		.inner_filter = list_copy(index->indrestrictinfo),
+		.type = pair->type,
+		.inner = pair->inner,
+		.scan = *scan,
+		.indexes = list_make1(index),
+		.single_match = pair->extra->inner_unique || pair->type == JOIN_SEMI || pair->type == JOIN_ANTI,
+		.target = list_copy(pair->joined->reltarget->exprs),
 	};
-	foreach (cell, extra->restrictlist)
+	foreach (cell, pair->extra->restrictlist)
 	{
 		RestrictInfo *clause = lfirst(cell);
 
-		if (IS_OUTER_JOIN(type) && RINFO_IS_PUSHED_DOWN(clause, joined->relids))
+		if (IS_OUTER_JOIN(pair->type) && RINFO_IS_PUSHED_DOWN(clause, pair->joined->relids))
 			probing->result_filter = lappend(probing->result_filter, clause);
 		else
 			probing->join_filter = lappend(probing->join_filter, clause);
 	}
 
-	/* The table's conditions run for each match, not for each of its rows. */
-	if (contain_volatile_functions((Node *) probing->inner_filter))
-		return NULL;
-	for (int32 column = 0; column < index->nkeycolumns; column++)
+	Refusal refusal = find_keys(pair, index, probing->join_filter, &probing->keys);
+
+	if (refusal != REFUSAL_NONE)
+		return refusal;
+	if (risk_of_expressions(pair->root, probing->keys.outer_keys) == RISK_OF_SIDE_EFFECT)
+		return REFUSAL_VOLATILE;
+	for_each_from (cell, scan->tables, 1)
 	{
-		if (take_key(probing, column, &probing->join_filter, outer->relids))
-			has_join_key = true;
-		else if (!take_key(probing, column, &probing->inner_filter, NULL))
-			return NULL;
+		IndexOptInfo *like = find_like_index(pair, probing, lfirst(cell));
+
+		if (like == NULL)
+			return REFUSAL_PARTITION_LACKS_INDEX;
+		probing->indexes = lappend(probing->indexes, like);
 	}
-	return has_join_key && can_compute_placeholders(probing, outer) && check_columns(probing) ? probing
-																							  : NULL;
+	foreach (cell, probing->keys.conditions)
+		if (probing->keys.joining_keys >> foreach_current_index(cell) & 1)
+			probing->joining_conditions = lappend(probing->joining_conditions, lfirst(cell));
+	probing->join_filter = list_difference_ptr(probing->join_filter, probing->joining_conditions);
+	return REFUSAL_NONE;
+}
+
+/* The planner fills in indrestrictinfo, less what the predicate implies, when it sets predOK. */
+List *
+probing_table_conditions(const IndexOptInfo *index)
+{
+	return index->indpred != NIL && index->predOK ? index->indrestrictinfo : index->rel->baserestrictinfo;
+}
+
+static void
+add_columns(const List *clauses, Index table, Bitmapset **columns)
+{
+	ListCell *cell;
+
+	foreach (cell, clauses)
+		pull_varattnos((Node *) lfirst_node(RestrictInfo, cell)->clause, table, columns);
+}
+
+Bitmapset *
+probing_missing_columns(const Probing *probing, const IndexOptInfo *index)
+{
+	const RelOptInfo *table = index->rel;
+	Bitmapset *of_inner = NULL;
+	Bitmapset *needed = NULL;
+	ListCell *inner_column;
+	ListCell *column;
+
+	if (probing->type != JOIN_ANTI)
+		pull_varattnos((Node *) probing->target, probing->inner->relid, &of_inner);
+	add_columns(probing->join_filter, probing->inner->relid, &of_inner);
+	add_columns(probing->result_filter, probing->inner->relid, &of_inner);
+
+	/* A partition numbers its columns in its own way, but delivers them in its parent's order. */
+	forboth (inner_column, probing->inner->reltarget->exprs, column, table->reltarget->exprs)
+	{
+		const Var *plain = lfirst(inner_column);
+
+		if (!IsA(plain, Var) || bms_is_member(plain->varattno - FirstLowInvalidHeapAttributeNumber, of_inner))
+			pull_varattnos(lfirst(column), table->relid, &needed);
+	}
+	add_columns(probing_table_conditions(index), table->relid, &needed);
+	for (int32 i = 0; i < index->ncolumns; i++)
+		if (index->indexkeys[i] > 0)
+			needed = bms_del_member(needed, index->indexkeys[i] - FirstLowInvalidHeapAttributeNumber);
+	return needed;
 }

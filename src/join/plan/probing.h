@@ -4,30 +4,48 @@
 #ifndef DETMPHF_JOIN_PROBING_H
 #define DETMPHF_JOIN_PROBING_H
 
-#include "nodes/pathnodes.h"
+#include "join/plan/eligible.h"
+
+/* What gives each key column of an index, as in JoinPlan.  The conditions are RestrictInfos. */
+typedef struct IndexKeys
+{
+	List *conditions;
+	List *outer_keys;
+	List *outer_key_types;
+	List *inner_keys;
+	List *inner_key_types;
+	uint32 joining_keys;
+} IndexKeys;
 
 typedef struct Probing
 {
-	RelOptInfo *joined;
-	IndexOptInfo *index;
 	JoinType type;
+	RelOptInfo *inner;
+	InnerScan scan;
+	List *indexes; /* an IndexOptInfo for each table of the scan */
+	IndexKeys keys;
 	bool single_match;
-	bool covered; /* the index holds every column of its table that the join needs */
 
 	/* What the join must deliver.  The planner later replaces the relation's own list. */
 	List *target;
 
-	/* As in JoinPlan, but the lists of conditions hold RestrictInfos. */
-	List *keys;
-	List *key_types;
-	List *conditions;
-	List *inner_filter;
+	/* RestrictInfos: of the keys that are no constants, on a match, and on the join's result. */
+	List *joining_conditions;
 	List *join_filter;
 	List *result_filter;
 } Probing;
 
-/* NULL unless each key column is equated with something, and the node can do all the rest. */
-extern Probing *probing_find(RelOptInfo *joined, RelOptInfo *outer, IndexOptInfo *index, JoinType type,
-							 const JoinPathExtraData *extra);
+/*
+ * For an index of the scan's first table.  If its key column N is not given, the
+ * keys are left with those before it.
+ */
+extern Refusal probing_find(const JoinPair *pair, const InnerScan *scan, IndexOptInfo *index,
+							Probing *probing);
+
+/* The columns of a table that a probe needs and its index lacks, numbered as pull_varattnos does. */
+extern Bitmapset *probing_missing_columns(const Probing *probing, const IndexOptInfo *index);
+
+/* The conditions of its table that are left to test on a row that the index has. */
+extern List *probing_table_conditions(const IndexOptInfo *index);
 
 #endif

@@ -1,21 +1,17 @@
 /*
  * Goes through a batch in the outer order.  Most rows have one match or none,
  * and are returned at once.  Any other becomes the current row, whose matches
- * are found, settled and tested one by one.
+ * are found and tested one by one.
  */
 #include "postgres.h"
 
-#include "access/visibilitymap.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
-#include "pgstat.h"
-#include "storage/predicate.h"
 
-#include "index/kill.h"
-#include "join/run/batch.h"
-#include "join/run/emit.h"
-#include "join/run/entry.h"
-#include "join/run/table.h"
+#include "join/run/state.h"
+
+/* How many rows ahead the inner values that a row points to are prefetched. */
+#define VALUE_LOOKAHEAD 8
 
 /* A node above may have made the slot copy its values. */
 static inline void
@@ -39,14 +35,15 @@ show_row(JoinNode *join, const Row *row)
 {
 	TupleTableSlot *slot = join->node.ss.ss_ScanTupleSlot;
 	ExprContext *context = join->node.ss.ps.ps_ExprContext;
-	const Datum *cells = row_cells(join, row);
+	const Shape *shape = &join->shape;
+	const Datum *cells = row_cells(shape, row);
 
 	free_copies(slot);
 	start_virtual_tuple(slot, slot->tts_tupleDescriptor->natts);
-	for (int32 i = 0; i < join->column_count; i++)
+	for (int32 i = 0; i < shape->column_count; i++)
 	{
-		slot->tts_values[join->columns[i].in_scan] = cells[i];
-		slot->tts_isnull[join->columns[i].in_scan] = row->nulls[i];
+		slot->tts_values[shape->columns[i].in_scan] = cells[i];
+		slot->tts_isnull[shape->columns[i].in_scan] = row->nulls[i];
 	}
 	if (!context->ecxt_per_tuple_memory->isReset)
 		ResetExprContext(context);
@@ -55,9 +52,9 @@ show_row(JoinNode *join, const Row *row)
 }
 
 static inline void
-make_inner_null(const JoinNode *join, Row *row)
+make_inner_null(const Shape *shape, Row *row)
 {
-	for (int32 i = join->outer_count; i < join->column_count; i++)
+	for (int32 i = shape->outer_count; i < shape->column_count; i++)
 		row->nulls[i] = true;
 }
 
@@ -65,15 +62,19 @@ static inline TupleTableSlot *
 copy_to_result(JoinNode *join, const Row *row)
 {
 	TupleTableSlot *slot = join->node.ss.ps.ps_ResultTupleSlot;
-	const Datum *cells = row_cells(join, row);
+	const Datum *cells = row_cells(&join->shape, row);
+	const int32 *places = join->output.cells;
+	Datum *values = slot->tts_values;
+	bool *nulls = slot->tts_isnull;
+	int32 count = join->output.count;
 
-	start_virtual_tuple(slot, join->result_count);
-	for (int32 i = 0; i < join->result_count; i++)
+	start_virtual_tuple(slot, count);
+	for (int32 i = 0; i < count; i++)
 	{
-		int32 cell = join->result_cells[i];
+		int32 cell = places[i];
 
-		slot->tts_values[i] = cells[cell];
-		slot->tts_isnull[i] = row->nulls[cell];
+		values[i] = likely(cell != NULL_CELL) ? cells[cell] : (Datum) 0;
+		nulls[i] = unlikely(cell == NULL_CELL) || row->nulls[cell];
 	}
 	return slot;
 }
@@ -89,218 +90,202 @@ result_of_shown(JoinNode *join, const Row *row)
 		InstrCountFiltered1(state, 1);
 		return NULL;
 	}
-	if (join->result_cells == NULL)
+	if (join->output.cells == NULL)
 		return ExecProject(state->ps_ProjInfo);
 	free_copies(state->ps_ResultTupleSlot);
 	return copy_to_result(join, row);
 }
 
-/* The table's own conditions go first, since they include its security policies. */
+/* Leaves the match shown. */
 static inline bool
 match_qualifies(JoinNode *join, const Row *match)
 {
-	ExprContext *context = show_row(join, match);
-
-	if (ExecQual(join->inner_test, context) && ExecQual(join->join_test, context))
+	if (ExecQual(join->output.join_test, show_row(join, match)))
 		return true;
 	InstrCountFiltered2(&join->node, 1);
 	return false;
 }
 
-/* The walk keeps the entry's page pinned, which holds VACUUM back as in an index-only scan. */
-static bool
-map_vouches(JoinNode *join, BlockNumber block)
+/* For a row that is left without a match. */
+static inline TupleTableSlot *
+result_of_unmatched(JoinNode *join, Row *row)
 {
-	if (!join->walk.keep_pin || !VM_ALL_VISIBLE(join->table, block, &join->map_buffer))
-		return false;
-	PredicateLockPage(join->table, block, join->node.ss.ps.state->es_snapshot);
-	return true;
-}
-
-/* As an index scan does, it spares later lookups the entries of dead rows. */
-static inline void
-kill_dead_items(JoinNode *join)
-{
-	if (unlikely(join->current.dead_items > 0))
-		kill_entries(join->index, join->table, join->walk.block, join->walk.items, join->current.dead_items);
-	join->current.dead_items = 0;
-}
-
-/* Puts the walk's next entry with the row's key in the row.  False if there is none. */
-static bool
-walk_to_match(JoinNode *join, Row *row)
-{
-	Walk *walk = &join->walk;
-	ExprContext *context = join->node.ss.ps.ps_ExprContext;
-	dm_bytes fields[INDEX_MAX_KEYS];
-
-	for (;;)
+	if (!join->output.emits[false])
 	{
-		if (join->current.next_item >= walk->count)
-		{
-			kill_dead_items(join);
-			join->current.next_item = 0;
-			if (!walk_next(walk))
-				return false;
-			ResetExprContext(context);
-		}
-
-		const WalkItem *item = &walk->items[join->current.next_item++];
-		MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
-		bool matches = entry_matches(join, row, walk->block, walk_payload(walk, item), fields);
-
-		MemoryContextSwitchTo(caller);
-		if (!matches)
-			continue;
-		pgstat_count_index_tuples(join->index, 1);
-		if (join->covered)
-			entry_copy_columns(join, fields, row,
-							   &(Space){join->scratch, join->scratch + ENTRY_SCRATCH_BYTES});
-		row->block = ItemPointerGetBlockNumber(&item->tid);
-		row->offset = ItemPointerGetOffsetNumber(&item->tid);
-		row->status = map_vouches(join, row->block) ? MATCH_READY : MATCH_CANDIDATE;
-		return true;
-	}
-}
-
-/* The matches that the batch holds come first, and then those on pages that it did not search. */
-static Row *
-next_match(JoinNode *join)
-{
-	Current *current = &join->current;
-	Row *row = current->row;
-	Row *match = current->next_match;
-
-	if (match != NULL)
-	{
-		current->next_match = row_next_match(&join->batch, match);
-		return match;
-	}
-	if (row->unsearched == UNSEARCHED_NONE)
+		join->inner.dropped_rows += join->inner.loader.filter != NULL;
 		return NULL;
-	if (!current->walking)
-	{
-		if (row->unsearched == UNSEARCHED_ALL)
-			walk_start(&join->walk, row->word);
-		else
-		{
-			walk_start_pending(&join->walk, row->word);
-			join->shortcuts.pending_searches++;
-		}
-		current->walking = true;
 	}
-	return walk_to_match(join, row) ? row : NULL;
-}
-
-static inline void
-finish_current(JoinNode *join)
-{
-	kill_dead_items(join);
-	if (join->current.walking)
-		walk_stop(&join->walk);
-	join->current.row = NULL;
-}
-
-/* The current row's next result, or NULL once it is finished. */
-static pg_noinline TupleTableSlot *
-continue_current(JoinNode *join)
-{
-	Current *current = &join->current;
-	Row *row = current->row;
-
-	for (Row *match; current->row != NULL && (match = next_match(join)) != NULL;)
-	{
-		CHECK_FOR_INTERRUPTS();
-		if (match->status == MATCH_CANDIDATE && table_settle(join, match) && current->walking &&
-			join->walk.skip_killed)
-			join->walk.items[current->dead_items++] = join->walk.items[current->next_item - 1];
-		if (match->status == MATCH_NONE || !match_qualifies(join, match))
-			continue;
-		current->matched = true;
-		if (join->plan.single_match)
-			finish_current(join);
-
-		TupleTableSlot *result = join->emits[true] ? result_of_shown(join, match) : NULL;
-
-		if (result != NULL)
-			return result;
-	}
-	finish_current(join);
-	if (current->matched || !join->emits[false])
-		return NULL;
-	make_inner_null(join, row);
+	make_inner_null(&join->shape, row);
 	show_row(join, row);
 	return result_of_shown(join, row);
 }
 
-/* For a row with one match or none. */
-static inline TupleTableSlot *
-evaluate_row(JoinNode *join, Row *row)
+/* The current row's next match, or NULL. */
+static Row *
+next_match(JoinNode *join)
 {
-	bool matched = row->status == MATCH_READY && match_qualifies(join, row);
+	Cursor *cursor = &join->cursor;
+	Row *row = cursor->row;
 
-	if (!join->emits[matched])
-		return NULL;
-	if (!matched)
+	switch ((Unsearched) row->unsearched)
 	{
-		make_inner_null(join, row);
-		show_row(join, row);
+		case UNSEARCHED_RECORDS:
+			Assert(join->inner.state == INNER_LOADED);
+			return records_give_next(&join->inner.loader.dictionary.records, &row->first_record, row) ? row
+																									  : NULL;
+		case UNSEARCHED_INDEX:
+			Assert(join->inner.state != INNER_LOADED);
+			return prober_next_match(&join->inner.prober, row) ? row : NULL;
+		case UNSEARCHED_NONE:
+			while ((row = cursor->next_match) != NULL)
+			{
+				Assert(row->status == MATCH_READY || row->status == MATCH_NONE);
+				cursor->next_match = row_next_match(&join->batch, row);
+				if (row->status == MATCH_READY)
+					break;
+			}
+			return row;
+		case UNSEARCHED_PENDING:
+			break;
 	}
-	return result_of_shown(join, row);
+	elog(ERROR, "a row of a detmphf join is still being probed");
 }
 
-/* Does the row have one match or none, with nothing left to find out? */
-static inline bool
-is_settled(const Row *row)
+static inline void
+finish_row(JoinNode *join)
 {
-	return (row->more | row->unsearched | (row->status & MATCH_CANDIDATE)) == 0;
+	if (join->cursor.row->unsearched == UNSEARCHED_INDEX)
+		prober_stop_search(&join->inner.prober);
+	join->cursor.step = STEP_NEXT_ROW;
+}
+
+/* Takes one step with the current row.  NULL if that gives no result. */
+static TupleTableSlot *
+try_next_match(JoinNode *join)
+{
+	Cursor *cursor = &join->cursor;
+	Row *match = next_match(join);
+
+	if (match == NULL)
+	{
+		finish_row(join);
+		return cursor->matched ? NULL : result_of_unmatched(join, cursor->row);
+	}
+	if (!match_qualifies(join, match))
+		return NULL;
+	cursor->matched = true;
+	if (join->plan.single_match)
+		finish_row(join);
+	return join->output.emits[true] ? result_of_shown(join, match) : NULL;
+}
+
+/* Takes the next row of the batch.  NULL if that gives no result yet. */
+static inline TupleTableSlot *
+try_next_row(JoinNode *join)
+{
+	Cursor *cursor = &join->cursor;
+	Row *row = (Row *) cursor->next_row;
+
+	cursor->next_row += join->shape.row_size;
+	if (!row_is_settled(row))
+	{
+		cursor->step = STEP_NEXT_MATCH;
+		cursor->row = cursor->next_match = row;
+		cursor->matched = false;
+		return NULL;
+	}
+	Assert(row->status == MATCH_READY || row->status == MATCH_NONE || row->status == MATCH_IMPOSSIBLE);
+	if (row->status != MATCH_READY || !match_qualifies(join, row))
+		return result_of_unmatched(join, row);
+	return join->output.emits[true] ? result_of_shown(join, row) : NULL;
+}
+
+static void
+next_batch(JoinNode *join)
+{
+	Cursor *cursor = &join->cursor;
+
+	if (inner_next_batch(join))
+	{
+		cursor->next_row = join->batch.memory;
+		cursor->end_row = join->batch.space.begin;
+		return;
+	}
+	inner_finish(join);
+	*cursor = (Cursor){.step = STEP_FINISHED};
+}
+
+/* The rows that the usual case takes, which calls no function.  NULL at one that it cannot take. */
+static inline TupleTableSlot *
+copy_next_row(JoinNode *join)
+{
+	Cursor *cursor = &join->cursor;
+	const Shape *shape = &join->shape;
+
+	while (likely(cursor->next_row != cursor->end_row && row_is_settled((Row *) cursor->next_row)))
+	{
+		Row *row = (Row *) cursor->next_row;
+		const char *ahead = cursor->next_row + (Size) VALUE_LOOKAHEAD * shape->row_size;
+		bool matched = row->status == MATCH_READY;
+
+		cursor->next_row += shape->row_size;
+		if (!join->output.emits[matched])
+		{
+			join->inner.dropped_rows += join->inner.loader.filter != NULL;
+			continue;
+		}
+		if (!matched)
+			make_inner_null(shape, row);
+		if (join->output.prefetched_cell != NULL_CELL && ahead < cursor->end_row)
+			__builtin_prefetch(
+				(const void *) row_cells(shape, (const Row *) ahead)[join->output.prefetched_cell]);
+		return copy_to_result(join, row);
+	}
+	return NULL;
 }
 
 static pg_noinline TupleTableSlot *
 next_row_in_general(JoinNode *join)
 {
-	for (;;)
+	Cursor *cursor = &join->cursor;
+	TupleTableSlot *result = NULL;
+
+	free_copies(join->node.ss.ps.ps_ResultTupleSlot);
+	while (result == NULL)
 	{
-		TupleTableSlot *result;
-
 		CHECK_FOR_INTERRUPTS();
-		if (join->current.row != NULL && (result = continue_current(join)) != NULL)
-			return result;
-		if (join->next_row == join->end_row && !batch_next(join))
+		switch (cursor->step)
 		{
-			table_release(join);
-			return NULL;
+			case STEP_NEXT_ROW:
+				if (join->output.only_copies && (result = copy_next_row(join)) != NULL)
+					break;
+				if (cursor->next_row == cursor->end_row)
+					next_batch(join);
+				else
+					result = try_next_row(join);
+				break;
+			case STEP_NEXT_MATCH:
+				result = try_next_match(join);
+				break;
+			case STEP_FINISHED:
+				return NULL;
 		}
-
-		Row *row = (Row *) join->next_row;
-
-		join->next_row += join->row_size;
-		if (!is_settled(row))
-			join->current = (Current){.row = row, .next_match = row};
-		else if ((result = evaluate_row(join, row)) != NULL)
-			return result;
 	}
+	return result;
 }
 
-/* The usual case calls no function, and so saves no registers. */
 TupleTableSlot *
 join_next_row(CustomScanState *node)
 {
 	JoinNode *join = (JoinNode *) node;
 
-	if (join->has_expressions || join->current.row != NULL || TTS_SHOULDFREE(node->ss.ps.ps_ResultTupleSlot))
-		return next_row_in_general(join);
-	while (likely(join->next_row != join->end_row && is_settled((Row *) join->next_row)))
+	if (join->output.only_copies && join->cursor.step == STEP_NEXT_ROW &&
+		!TTS_SHOULDFREE(node->ss.ps.ps_ResultTupleSlot))
 	{
-		Row *row = (Row *) join->next_row;
-		uint8 status = row->status;
+		TupleTableSlot *result = copy_next_row(join);
 
-		join->next_row += join->row_size;
-		if (!join->emits[status == MATCH_READY])
-			continue;
-		if (status == MATCH_NONE)
-			make_inner_null(join, row);
-		return copy_to_result(join, row);
+		if (likely(result != NULL))
+			return result;
 	}
 	return next_row_in_general(join);
 }

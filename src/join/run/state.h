@@ -1,125 +1,102 @@
 /*
  * The state of a running join.
  *
- * A lookup in a large index waits for memory and pins a page, and both cost more
- * than the rest of it.  So the node works on a batch of outer rows at a time:
- *
- *	batch.c		reads outer rows, computes their words, and keeps the columns that are wanted.
- *	probe.c		sorts the rows by sealed page, and page_probe.c looks up all rows of a page under one
- *				pin, with their memory reads overlapping.  Matches are copied into the rows.
- *	table.c		asks the table about the matches that the index cannot vouch for, in block order.
+ *	outer.c		reads a batch of outer rows, computes their words, and keeps the columns that are wanted.
+ *	inner.c		decides, between batches, whether to load, and has each batch probed or looked up.
  *	emit.c		returns the rows in their first order, and applies the remaining conditions.
- *
- * The middle two steps are shortcuts.  Whatever they leave, emit.c does for one
- * row at a time as an index scan would: pending pages, keys with very many
- * entries, matches for which the batch had no room, and all of the first few
- * rows, for which it is not worth setting anything up.
  */
 #ifndef DETMPHF_JOIN_STATE_H
 #define DETMPHF_JOIN_STATE_H
 
-#include "nodes/execnodes.h"
+#include "join/base/plans.h"
+#include "join/load/loader.h"
+#include "join/probe/prober.h"
 
-#include "index/amcache.h"
-#include "index/walk.h"
-#include "join/join.h"
-#include "join/run/row.h"
-#include "join/run/visibility.h"
-
-/* Where an integer lies in an entry of fixed layout. */
-typedef struct FixedField
+/* A key filter of a join above, which this one tests because no scan below can. */
+typedef struct OuterFilter
 {
-	uint32 at;
-	uint32 unused_bits; /* of 64 */
-} FixedField;
+	KeyFilter *filter;
+	const List *use;
+} OuterFilter;
 
-static inline int64
-sign_extend(uint64 bits, uint32 unused_bits)
+typedef struct OuterSide
 {
-	return (int64) (bits << unused_bits) >> unused_bits;
-}
+	PlanState *child;
+	Keys keys;
+	int32 attributes; /* how many must be extracted from a row */
+	OuterFilter *filters;
+	int32 filter_count;
+	bool has_ended;
+} OuterSide;
 
-/* A column that travels in the rows.  Its place in the list is that of its cell. */
-typedef struct Column
+typedef enum InnerState
 {
-	int32 in_scan;	 /* positions count from 0 */
-	int32 in_source; /* in the outer row or in the table */
-	int32 in_index;	 /* of an inner column, or -1 */
-	int16 length;
-	bool by_value;
-	FixedField fixed;
-} Column;
+	INNER_PROBING, /* until loading pays */
+	INNER_LOADED,
+	INNER_TOO_LARGE /* to load, so probing goes on */
+} InnerState;
 
-typedef struct Key
+typedef struct InnerSide
 {
-	ExprState *expression; /* or NULL, for the outer column at in_outer */
-	int32 in_outer;
-	const KeyType *given;
-	const KeyType *stored;
-	bool is_long;
-	bool by_value;	  /* the stored one */
-	bool is_verbatim; /* the stored bytes are the key's bytes */
-} Key;
+	InnerState state;
+	Prober prober;
+	Loader loader;
+	bool child_has_run; /* since it was last rescanned */
 
-typedef struct Batch
+	/* In the recheck of a row that has changed, the child gives just the row to test. */
+	bool is_recheck;
+
+	/* What decides on loading.  It is counted since the inner side last changed. */
+	int32 load_after;
+	uint64 outer_rows;
+	uint64 dropped_rows; /* that a key filter could have spared */
+} InnerSide;
+
+typedef enum JoinStep
 {
-	void *allocation;
-	Size size;
-	RowPlace *order;
-	char *memory; /* rows from the front, and all that they point to from the back */
-	Space space;
-	uint32 limit;
-	uint32 count;
-	uint32 candidates; /* not 0 if some match is one */
-	bool is_last;
+	STEP_NEXT_ROW,	 /* of the batch, or of the next batch */
+	STEP_NEXT_MATCH, /* of the current row */
+	STEP_FINISHED
+} JoinStep;
 
-	/* An outer value that does not fit goes here, and ends the batch. */
-	MemoryContext overflow;
-	Size overflow_bytes;
-
-	/* What a row is expected to point to, judging by the batch before. */
-	Size outer_bytes;
-	Size inner_bytes;
-	bool ran_out; /* of room for matches */
-} Batch;
-
-/* What the shortcuts set up.  It depends on the snapshot alone, and so outlasts a rescan. */
-typedef struct Shortcuts
+/* How far a batch has been returned. */
+typedef struct Cursor
 {
-	bool ready;
-	BlockNumber table_blocks;
-	BlockNumber pending_pages;
-	Visibility visibility;
+	JoinStep step;
+	char *next_row;
+	char *end_row;
 
-	/* For sorting a batch by page or by block. */
-	uint32 *counts;
-	uint32 count_room;
-
-	/* The first sealed page for each value of a word's top bits, or NULL. */
-	uint32 *first_pages;
-	uint32 first_page_shift;
-
-	/* A Bloom filter of the words on pending pages, or NULL. */
-	uint64 *pending_words;
-	uint64 pending_mask;
-	uint64 pending_searches;
-} Shortcuts;
-
-/* The row whose matches are being gone through one by one. */
-typedef struct Current
-{
+	/* For STEP_NEXT_MATCH. */
 	Row *row;
-	Row *next_match;
-	uint32 next_item;  /* of the walk */
-	uint32 dead_items; /* moved to the front of the walk's items, to be killed */
-	bool walking;
+	Row *next_match; /* among those in the batch */
 	bool matched;
-} Current;
+} Cursor;
 
+/* In place of a cell, for a column of the result that is always null. */
+#define NULL_CELL (-1)
+
+/* How a row and its match become a result. */
+typedef struct Output
+{
+	ExprState *join_test;
+	bool first_suffices; /* any one match settles a row */
+	bool emits[2];		 /* whether a row gives a result, by whether it matched */
+	int32 *cells;		 /* for each column of the result, or NULL if some have to be computed */
+	int32 count;
+	int32 prefetched_cell; /* an inner column that is passed by reference, or NULL_CELL */
+	bool only_copies;	   /* there is nothing to test or compute */
+} Output;
+
+/* For EXPLAIN. */
 typedef struct Counters
 {
 	uint64 probes;
 	uint64 fetches;
+	uint64 loads;
+	uint64 loads_given_up;
+	uint64 probes_before_load; /* the first one */
+	uint64 loaded_rows;
+	uint64 filtered_rows;
 	uint64 peak_memory;
 } Counters;
 
@@ -127,90 +104,48 @@ typedef struct JoinNode
 {
 	CustomScanState node;
 	JoinPlan plan;
-	PlanState *outer;
-	MemoryContext context;
+	MemoryContext context; /* NULL if the plan is only being explained */
 	Size memory_limit;
+	bool expects_rescans;
 
-	/* The layout of a row. */
-	Column *columns; /* the outer ones first */
-	int32 outer_count;
-	int32 column_count;
-	int32 outer_attributes; /* how many must be extracted from an outer row */
-	int32 table_attributes;
-	uint32 cells_at;
-	uint32 row_size;
-	Key *keys;
-	int32 key_count;
-	bool word_is_key; /* one short key, which its word determines, so it needs no cell */
-	/* If that key is an outer column whose word is its value as an integer: its unused bits.  Otherwise -1.
-	 */
-	int32 integer_key_bits;
-
-	int32 *result_cells; /* for each column of the result, or NULL if some have to be computed */
-	int32 result_count;
-
-	/* The inner side. */
-	Relation table;
-	Relation index;
-	Meta meta;
-	int16 lengths[INDEX_MAX_KEYS];
-	bool covered;		 /* the entries hold every inner column */
-	bool first_suffices; /* any visible entry with the key settles a row */
-	/* Of entries with an integer key and columns that are all passed by value and not null, or UINT32_MAX. */
-	uint32 fixed_payload_size;
-	FixedField fixed_key;
-
-	Walk walk;
-	char *scratch;	   /* for the columns of one entry */
-	char *key_scratch; /* for one stored key */
-	struct IndexFetchTableData *fetch;
-	TupleTableSlot *table_slot;
-	Buffer map_buffer;
-
-	ExprState *inner_test; /* without stored keys, it also tests the key */
-	ExprState *join_test;
-	bool has_expressions; /* conditions, or results to compute */
-	bool emits[2];		  /* whether a row gives a result, by whether it matched */
-
+	Shape shape;
+	OuterSide outer;
+	InnerSide inner;
 	Batch batch;
-	Shortcuts shortcuts;
-	char *next_row;
-	char *end_row;
-	Current current;
+	Cursor cursor;
+	Output output;
 
 	Counters counters;
 	struct SharedCounters *shared;
 } JoinNode;
 
-static inline Datum *
-row_cells(const JoinNode *join, const Row *row)
-{
-	return (Datum *) ((char *) row + join->cells_at);
-}
+/* shape.c: needs the open indexes. */
+extern void shape_rows(JoinNode *join);
 
-/* Each is a word, or the address of a 32-bit length and that many bytes. */
-static inline uint64 *
-row_keys(const JoinNode *join, const Row *row)
-{
-	return (uint64 *) ((char *) row + join->cells_at + MAXALIGN(join->column_count * sizeof(Datum)));
-}
+/* outer.c */
+extern void outer_init(JoinNode *join);
+/* Fills a batch that has been started, and returns how many of its rows have a key. */
+extern uint32 outer_read_batch(JoinNode *join);
 
-static inline Row *
-row_at(const Batch *batch, RowPlace place)
-{
-	return (Row *) (batch->memory + (Size) place * MAXIMUM_ALIGNOF);
-}
+/* inner.c */
+extern void inner_init(JoinNode *join, EState *estate, int flags);
+/* Reads the next batch and finds its matches.  False when the outer side has ended. */
+extern bool inner_next_batch(JoinNode *join);
+extern void inner_rescan(JoinNode *join);
+/* Frees what no rescan is expected to use. */
+extern void inner_finish(JoinNode *join);
 
-static inline RowPlace
-row_place(const Batch *batch, const void *row)
-{
-	return (RowPlace) ((Size) ((const char *) row - batch->memory) / MAXIMUM_ALIGNOF);
-}
+/* emit.c */
+extern TupleTableSlot *join_next_row(CustomScanState *node);
 
-static inline Row *
-row_next_match(const Batch *batch, const Row *row)
-{
-	return row->more == 0 ? NULL : row_at(batch, row->more);
-}
+/* explain.c */
+extern void join_explain(CustomScanState *node, List *ancestors, struct ExplainState *explain);
+
+/* counters.c: parallel workers add theirs to the leader's. */
+extern Counters counters_of(const JoinNode *join);
+extern Size counters_size(CustomScanState *node, struct ParallelContext *parallel);
+extern void counters_share(CustomScanState *node, struct ParallelContext *parallel, void *memory);
+extern void counters_attach(CustomScanState *node, shm_toc *contents, void *memory);
+extern void counters_hand_over(CustomScanState *node);
 
 #endif

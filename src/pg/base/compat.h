@@ -136,9 +136,21 @@
 
 /* From 18 on, a path counts the disabled nodes in it, which earlier versions add to its cost. */
 #if PG_VERSION_NUM >= 180000
-#define inherit_disabled_nodes(path, child) ((path)->disabled_nodes = (child)->disabled_nodes)
+#define inherit_disabled_nodes(path, outer, inner) \
+	((path)->disabled_nodes = (outer)->disabled_nodes + (inner)->disabled_nodes)
+#define cost_of_switching_off(enabled) 0
 #else
-#define inherit_disabled_nodes(path, child) ((void) 0)
+#define inherit_disabled_nodes(path, outer, inner) ((void) 0)
+#define cost_of_switching_off(enabled) ((enabled) ? 0 : disable_cost)
+#endif
+
+/* Rewrites an expression over a table in terms of one of its partitions, at any depth. */
+#if PG_VERSION_NUM >= 160000
+#define translate_to_descendant(root, expression, descendant, ancestor) \
+	adjust_appendrel_attrs_multilevel(root, expression, descendant, ancestor)
+#else
+#define translate_to_descendant(root, expression, descendant, ancestor) \
+	adjust_appendrel_attrs_multilevel(root, expression, (descendant)->relids, (ancestor)->relids)
 #endif
 
 #endif

@@ -1,0 +1,248 @@
+/*
+ * Asks an inner table about matches: whether they are visible, whether they pass
+ * its conditions, and for their columns.  The conditions and the columns are those
+ * of PostgreSQL's own Seq Scan of the table, so security policies run first.
+ */
+#include "postgres.h"
+
+#include "access/tableam.h"
+#include "executor/executor.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+
+#include "join/base/prices.h"
+#include "join/probe/entry.h"
+#include "join/probe/prober.h"
+
+/* Leaves the row in the table's slot.  Under an MVCC snapshot, a chain has one visible version at most. */
+static bool
+fetch(Prober *prober, InnerTable *table, const Row *match, bool *all_dead)
+{
+	ItemPointerData tid;
+	bool call_again = false;
+
+	ItemPointerSet(&tid, match->block, match->offset);
+	prober->fetches++;
+	prober->work += PRICE_FETCH + (match->block != table->last_block ? PRICE_PIN : 0);
+	table->last_block = match->block;
+	if (!table_index_fetch_tuple(table->fetch, &tid, prober->join->state->es_snapshot, table->fetched,
+								 &call_again, all_dead))
+		return false;
+	pgstat_count_heap_fetch(table->index);
+	return true;
+}
+
+/* Only a table whose rows need not be fetched has verdicts. */
+static inline bool
+is_visible(Prober *prober, InnerTable *table, const Row *match, bool *all_dead)
+{
+	Verdict verdict = visibility_recall(&table->visibility, match->block, match->offset);
+
+	if (verdict != VERDICT_UNKNOWN)
+		return verdict == VERDICT_VISIBLE;
+
+	bool visible = fetch(prober, table, match, all_dead);
+
+	if (table->reach != REACH_FETCH)
+		visibility_remember(&table->visibility, match->block, match->offset,
+							visible ? VERDICT_VISIBLE : VERDICT_INVISIBLE);
+	return visible;
+}
+
+/* Makes a row of the table from the match's entry.  Columns that the index lacks stay null. */
+static TupleTableSlot *
+decode(InnerTable *table, const Shape *shape, const Row *match)
+{
+	TupleTableSlot *slot = table->decoded;
+	Fields fields;
+
+	entry_split(table, InvalidBlockNumber, entry_kept_payload(shape, match), &fields);
+	for (int32 i = 0; i < table->meta.columns; i++)
+	{
+		int32 in_table = table->index->rd_index->indkey.values[i] - 1;
+
+		if (in_table < 0)
+			continue;
+		slot->tts_isnull[in_table] = fields.bytes[i].data == NULL;
+		if (fields.bytes[i].data != NULL)
+			slot->tts_values[in_table] =
+				entry_datum(table, &fields, i, TupleDescAttr(slot->tts_tupleDescriptor, in_table)->attbyval);
+	}
+	return slot;
+}
+
+static inline void
+take_columns(const InnerTable *table, const Shape *shape, TupleTableSlot *slot, Row *match)
+{
+	Datum *cells = row_cells(shape, match) + shape->outer_count;
+	bool *nulls = match->nulls + shape->outer_count;
+
+	slot_getsomeattrs(slot, table->attributes);
+	for (int32 i = 0; i < shape->column_count - shape->outer_count; i++)
+	{
+		const ColumnSource *source = &table->sources[i];
+
+		if (source->expression != NULL)
+			cells[i] = ExecEvalExpr(source->expression, table->tester->ps_ExprContext, &nulls[i]);
+		else
+		{
+			cells[i] = slot->tts_values[source->in_table];
+			nulls[i] = slot->tts_isnull[source->in_table];
+		}
+	}
+}
+
+/* For a visible match.  Takes its columns if it passes. */
+static bool
+passes_conditions(Prober *prober, InnerTable *table, Row *match)
+{
+	ExprContext *context = table->tester->ps_ExprContext;
+
+	ResetExprContext(context);
+
+	MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+
+	context->ecxt_scantuple =
+		table->reach == REACH_DECODE ? decode(table, prober->shape, match) : table->fetched;
+	prober->work += prober->test_price;
+
+	bool passes = ExecQual(table->tester->qual, context);
+
+	if (passes)
+		take_columns(table, prober->shape, context->ecxt_scantuple, match);
+	else
+		InstrCountFiltered2(prober->join, 1);
+	MemoryContextSwitchTo(caller);
+	return passes;
+}
+
+bool
+settle_match(Prober *prober, InnerTable *table, Row *match)
+{
+	bool all_dead = false;
+	bool ready = match->status == MATCH_UNTESTED || is_visible(prober, table, match, &all_dead);
+
+	Assert(match->status == MATCH_UNTESTED || match->status == MATCH_CANDIDATE);
+	if (ready && table->tester != NULL)
+		ready = passes_conditions(prober, table, match);
+	else if (ready && table->reach == REACH_FETCH)
+		take_columns(table, prober->shape, table->fetched, match);
+	match->status = ready ? MATCH_READY : MATCH_NONE;
+	return all_dead;
+}
+
+/* Copies the columns of a match that was just settled into the batch.  False if there is no room. */
+static inline bool
+keep_columns(const Shape *shape, Batch *batch, Row *match)
+{
+	Datum *cells = row_cells(shape, match);
+
+	for (int32 i = shape->outer_count; i < shape->column_count; i++)
+	{
+		if (shape->columns[i].by_value || match->nulls[i])
+			continue;
+
+		Size size = datum_copy_size(&cells[i], shape->columns[i].length);
+		char *to = space_take(&batch->space, size);
+
+		if (to == NULL)
+			return false;
+		cells[i] = datum_copy_to(to, cells[i], size);
+	}
+	return true;
+}
+
+static inline bool
+is_unsettled(const Row *match)
+{
+	return match->status == MATCH_CANDIDATE || match->status == MATCH_UNTESTED;
+}
+
+static inline void
+settle_row(Prober *prober, InnerTable *table, Batch *batch, Row *row)
+{
+	for (Row *match = row; match != NULL; match = row_next_match(batch, match))
+	{
+		if (is_unsettled(match))
+		{
+			if (!batch->ran_out || table->reach == REACH_COPY)
+				settle_match(prober, table, match);
+			if (unlikely(is_unsettled(match)) ||
+				(match->status == MATCH_READY && table->reach != REACH_COPY &&
+				 !keep_columns(prober->shape, batch, match)))
+			{
+				batch->ran_out = true;
+				row_defer(row);
+				return;
+			}
+		}
+		if (prober->first_suffices && match->status == MATCH_READY)
+			match->more = 0;
+	}
+}
+
+/* A row goes by the block of its first match.  The others are taken along. */
+static inline bool
+needs_settling(const Row *row)
+{
+	return is_unsettled(row) || row->more != 0;
+}
+
+/* Whether the row can be settled without reading the table. */
+static inline bool
+is_known(const InnerTable *table, const Row *row)
+{
+	return row->more == 0 &&
+		   (row->status == MATCH_UNTESTED ||
+			visibility_recall(&table->visibility, row->block, row->offset) != VERDICT_UNKNOWN);
+}
+
+/* Settles the rows that need no fetch, and makes a counting sort of the others by range of blocks. */
+static uint32
+sort_by_block(Prober *prober, InnerTable *table, Batch *batch)
+{
+	uint32 ranges = Min(prober->count_room, batch->count);
+	uint32 *counts = prober->counts;
+	uint32 shift = 0;
+
+	while ((uint64) table->blocks >> shift > ranges)
+		shift++;
+	memset(counts, 0, (ranges + 1) * sizeof(uint32));
+	foreach_row (row, batch, prober->shape)
+	{
+		if (!needs_settling(row))
+			continue;
+		CHECK_FOR_INTERRUPTS();
+		if (is_known(table, row))
+			settle_row(prober, table, batch, row);
+		else
+			counts[Min((uint64) row->block >> shift, ranges - 1) + 1]++;
+	}
+	for (uint32 range = 0; range < ranges; range++)
+		counts[range + 1] += counts[range];
+
+	uint32 count = counts[ranges];
+
+	if (count > 0)
+	{
+		foreach_row (row, batch, prober->shape)
+			if (needs_settling(row))
+				batch->order[counts[Min((uint64) row->block >> shift, ranges - 1)]++] = row_place(batch, row);
+	}
+	memset(batch->order + count, 0, BATCH_LOOKAHEAD * sizeof(RowPlace));
+	return count;
+}
+
+void
+settle_batch(Prober *prober, InnerTable *table, Batch *batch)
+{
+	uint32 count = sort_by_block(prober, table, batch);
+
+	for (uint32 i = 0; i < count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		__builtin_prefetch(row_at(batch, batch->order[i + BATCH_LOOKAHEAD]), 1);
+		settle_row(prober, table, batch, row_at(batch, batch->order[i]));
+	}
+	table_drop_pin(table);
+}
