@@ -86,6 +86,9 @@ copy_postgres() {
 	local prefix
 	PG_CONFIG=$(command -v "$PG_CONFIG") || die "pg_config was not found: run scripts/setup build, or set PG_CONFIG"
 	[[ $PG_CONFIG == /* ]] || PG_CONFIG=$PWD/$PG_CONFIG
+
+	# A script that runs within this one must copy the original too, not the copy in PATH.
+	export PG_CONFIG
 	[[ -x $("$PG_CONFIG" --bindir)/postgres ]] || die "$PG_CONFIG has no server: run scripts/setup build"
 	make_scratch
 	install_root=${install_root:-$scratch/install}
@@ -123,13 +126,29 @@ put_under_valgrind() {
 	chmod 755 "$bindir/postgres"
 }
 
+# Stops the script, unless the directory is empty or holds an idle cluster of ours.
+check_data_directory() {
+	local status=0
+	[[ -n $(ls -A "$1") ]] || return 0
+	[[ -e $1/throwaway.conf ]] || die "$1 is not empty, and holds no cluster that this script made"
+	as_server_user "$bindir/pg_ctl" status -D "$1" >/dev/null || status=$?
+	((status != 0)) || die "$1 is in use by another server"
+	((status == 3)) || die "the cluster in $1 cannot be read"
+}
+
 # start_server DATA_DIRECTORY [SETTING=VALUE ...]
-# Makes the cluster if there is none, and points the PG* variables at it.
+# Makes the cluster if there is none, and points the PG* variables at it.  A
+# directory that it refuses stays as it was, and so does a server that runs there.
 start_server() {
-	local data=$1 setting
+	local data=$1 setting lock
 	shift
+	mkdir -p "$data"
+
+	# Until the server is up, only this lock tells a second run that the directory is taken.
+	exec {lock}<"$data"
+	flock --nonblock "$lock" || die "$data is in use by another server"
+	check_data_directory "$data"
 	if [[ ! -e $data/PG_VERSION ]]; then
-		mkdir -p "$data"
 		give_to_server_user "$data"
 		as_server_user "$bindir/initdb" -D "$data" -U postgres -A trust -E UTF8 --no-locale --no-sync >/dev/null
 		echo "include 'throwaway.conf'" >>"$data/postgresql.conf"
@@ -144,6 +163,8 @@ start_server() {
 		cat "$scratch/server.log" >&2
 		die "the server did not start"
 	fi
+	flock --unlock "$lock"
+	exec {lock}<&-
 	export PGHOST=$scratch PGPORT=5432 PGUSER=postgres PGDATABASE=postgres PGCLIENTENCODING=UTF8
 	export SERVER_LOG=$scratch/server.log
 }
