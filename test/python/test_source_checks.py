@@ -1,4 +1,4 @@
-"""The checks that guard the source refuse what they should: the direction of includes, and the version of PostgreSQL."""
+"""The checks that guard the source refuse what they should: conflicts, includes and versions of PostgreSQL."""
 
 import os
 import subprocess
@@ -13,6 +13,21 @@ TABLE = "# Source\n\n## Folders\n\n| `core/base` | |\n| `core/value` | |\n| `ind
 def run(*command: str | Path) -> subprocess.CompletedProcess[str]:
     environment = {**os.environ, "MAKEFLAGS": ""}
     return subprocess.run(command, capture_output=True, text=True, check=False, env=environment)
+
+
+class Lint(unittest.TestCase):
+    def test_an_unresolved_conflict_fails_in_any_file(self) -> None:
+        with tempfile.NamedTemporaryFile("w", suffix=".md") as page:
+            page.write(f"{'<' * 7} HEAD\nours\n{'=' * 7}\ntheirs\n{'>' * 7} other\n")
+            page.flush()
+            result = run(ROOT / "scripts/lint", page.name)
+        self.assertEqual(result.returncode, 1)
+        self.assertRegex(result.stderr, "lint: failed:.* conflicts")
+
+    def test_it_does_not_pass_for_lack_of_files(self) -> None:
+        result = run("env", f"GIT_DIR={os.devnull}", ROOT / "scripts/lint")
+        self.assertEqual(result.returncode, 2)
+        self.assertIn("git lists no files", result.stderr)
 
 
 class Includes(unittest.TestCase):
