@@ -52,9 +52,9 @@ def run(*command: str | Path, **variables: str) -> subprocess.CompletedProcess[s
 @unittest.skipUnless(shutil.which("apt-get"), "there is no apt")
 class Setup(unittest.TestCase):
     def plan(
-        self, job: str, installed: list[Package], offered: list[Package]
+        self, job: str, installed: list[Package], offered: list[Package], dry_run: bool = True
     ) -> subprocess.CompletedProcess[str]:
-        """Tries a job on a system that lacks PostgreSQL's headers and pg_repack."""
+        """Tries a job on a system that lacks pg_repack, and on which apt refuses all but planning."""
         with tempfile.TemporaryDirectory() as name:
             top = Path(name)
             for folder in (
@@ -79,10 +79,19 @@ class Setup(unittest.TestCase):
             (top / "pg_config").chmod(0o755)
             if any(package == "postgresql-15" for package, _, _ in installed):
                 (top / "bin/postgres").touch()
+            if any(package == "postgresql-server-dev-15" for package, _, _ in installed):
+                (top / "bin/postgres.h").touch()
+            (top / "bin/sudo").write_text("#!/bin/sh\nexit 100\n")
+            (top / "bin/apt-get").write_text(
+                f'#!/bin/sh\n[ "$2" = --simulate ] || exit 100\nexec {shutil.which("apt-get")} "$@"\n'
+            )
+            for program in ("sudo", "apt-get"):
+                (top / "bin" / program).chmod(0o755)
 
             system = {"APT_CONFIG": f"{top}/apt.conf", "DPKG_ADMINDIR": f"{top}/dpkg"}
             self.assertEqual(run("apt-get", "update", **system).returncode, 0)
-            return run(ROOT / "scripts/setup", "--dry-run", job, PG_CONFIG=f"{top}/pg_config", **system)
+            system.update(PG_CONFIG=f"{top}/pg_config", PATH=f"{top}/bin:{os.environ['PATH']}")
+            return run(ROOT / "scripts/setup", *["--dry-run"] * dry_run, job, **system)
 
     def test_it_takes_the_versions_that_match_the_server(self) -> None:
         self.assertEqual(
@@ -96,6 +105,11 @@ class Setup(unittest.TestCase):
             "No version of pg_repack fits the installed PostgreSQL, so its test will be skipped.\n"
             f"Would install with apt: libpq-dev={NEW} postgresql-server-dev-15={NEW}\n",
         )
+
+    def test_a_pg_repack_that_cannot_fit_takes_no_root_on_later_runs(self) -> None:
+        result = self.plan("test", release(OLD)[:-1], release(NEW), dry_run=False)
+        self.assertEqual((result.returncode, result.stderr), (0, ""))
+        self.assertIn("its test will be skipped", result.stdout)
 
     def test_it_stops_if_the_headers_need_a_newer_server(self) -> None:
         result = self.plan("build", server(OLD), release(NEW, f"postgresql-15 (= {NEW})"))
