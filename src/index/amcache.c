@@ -43,6 +43,7 @@ load_bounds(Relation index, IndexCache *cache, uint32 level, uint32 page, const 
 	cache->loaded[level][page] = true;
 }
 
+/* Loads the pages above it first, if they are not loaded yet. */
 static pg_noinline void
 load_directory_page(Relation index, IndexCache *cache, uint32 level, uint32 page)
 {
@@ -56,6 +57,7 @@ load_directory_page(Relation index, IndexCache *cache, uint32 level, uint32 page
 	UnlockReleaseBuffer(buffer);
 }
 
+/* Lays out all the arrays in one chunk of the current context.  No page is marked as loaded. */
 static IndexCache *
 allocate_cache(const Meta *meta)
 {

@@ -22,6 +22,7 @@ typedef struct IndexCache
 	Buffer *buffers;
 } IndexCache;
 
+/* Reads and checks the metapage, and leaves the cache in rd_amcache. */
 extern IndexCache *amcache_load(Relation index);
 
 /* Good until the next invalidation, which any use of the catalogs or of TOAST can bring. */
@@ -31,6 +32,7 @@ amcache_get(Relation index)
 	return likely(index->rd_amcache != NULL) ? (IndexCache *) index->rd_amcache : amcache_load(index);
 }
 
+/* Frees the cache, so that the next use reads the metapage again. */
 extern void amcache_forget(Relation index);
 
 /* The first sealed page that can hold the word. */

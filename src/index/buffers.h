@@ -46,6 +46,7 @@ extern bool open_route_buffer(Relation index, Buffer buffer, Route *route, Pendi
 /* Goes back to the root after that. */
 extern void route_restart(Relation index, Route *route, BlockNumber root_block);
 
+/* A copy of the root's links.  It takes and releases the root's lock. */
 extern PendingLinks read_root(Relation index, BlockNumber root_block);
 
 /* Adds a change of a pending page's links to a record.  The buffer is locked exclusively. */
@@ -77,6 +78,7 @@ route_along_chain(const Route *route, const PendingPage *page)
 	return (Route){page->links.chain, pending_chain_place(page, &route->place), route->frees};
 }
 
+/* Raises an error unless the damage is NULL. */
 static inline void
 check_damage(Relation index, BlockNumber block, Damage damage)
 {

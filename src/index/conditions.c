@@ -55,6 +55,7 @@ key_with_word(const KeyType *type, Datum value)
 	return key;
 }
 
+/* Sets the type by which the argument is read.  Raises an error if its keys are not the column's kind. */
 static void
 resolve_type(Condition *condition, const KeyType *column_type, Relation index, Oid argument_type)
 {
@@ -71,6 +72,7 @@ resolve_type(Condition *condition, const KeyType *column_type, Relation index, O
 	condition->argument_type = argument_type;
 }
 
+/* Leaves the keys sorted and distinct, without the nulls. */
 static void
 set_array(Condition *condition, Datum argument)
 {
@@ -94,6 +96,7 @@ set_array(Condition *condition, Datum argument)
 	condition->count = (uint32) qunique(keys, count, sizeof(dm_key), compare_keys);
 }
 
+/* Turns a scan key into a set of keys, which is empty for a null. */
 static inline void
 set_condition(Condition *condition, const IndexForm *form, Relation index, ScanKey key)
 {

@@ -44,6 +44,7 @@ check_no_include(Relation index)
 						errhint("Leave out INCLUDE, or set store_keys = on.")));
 }
 
+/* Refuses a detmphf index that cannot be built.  Any other relation passes. */
 static void
 check_new_index(Oid relation_id)
 {
@@ -140,6 +141,7 @@ altered_store_keys(Oid index_id)
 	return store_keys;
 }
 
+/* Refuses a change of store_keys that the next build could not follow. */
 static void
 check_altered_index(Oid relation_id)
 {
@@ -166,6 +168,7 @@ check_altered_index(Oid relation_id)
 	index_close(index, AccessShareLock);
 }
 
+/* The object access hook.  It calls the earlier hook first. */
 static void
 check_object(ObjectAccessType access, Oid catalog, Oid object, int column, void *argument)
 {

@@ -30,6 +30,7 @@ typedef struct PackedRow
 extern void form_check_types(Relation index);
 extern void form_check_collations(Relation index);
 
+/* Raises an error if a key column's type is not supported. */
 extern void form_init(IndexForm *form, Relation index, bool store_keys);
 
 /* For a row whose first column is not null.  This and what follows may palloc. */

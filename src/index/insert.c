@@ -84,6 +84,7 @@ flag_sealed_page(Relation index, IndexCache *cache, uint64 word)
 	UnlockReleaseBuffer(buffer);
 }
 
+/* Writes no WAL.  The page must have room. */
 static void
 append_entry(const Insertion *insertion, Page page, PendingPage *pending)
 {
@@ -91,6 +92,7 @@ append_entry(const Insertion *insertion, Page page, PendingPage *pending)
 	set_free_space(page, pending);
 }
 
+/* The buffer is locked exclusively, and its page must have room. */
 static void
 append_logged(const Insertion *insertion, Buffer buffer, PendingPage *pending)
 {
@@ -108,6 +110,7 @@ append_logged(const Insertion *insertion, Buffer buffer, PendingPage *pending)
 	small_change_finish(&change, fragments, lengthof(fragments));
 }
 
+/* Whether the word's tag is on so many of a full node's entries that children would not spread them. */
 static bool
 deserves_chain(const PendingPage *node, uint64 word)
 {
@@ -275,6 +278,7 @@ update_shortcut(InsertState *state, Shortcut *shortcut, const Insertion *inserti
 			(Shortcut){route->place.first_word, route->place.last_word, route->block, route->place.depth};
 }
 
+/* Flags the sealed page before it stores the entry, so that no lookup can pass over a stored one. */
 static void
 insert_row(InsertState *state, Relation index, Relation heap, const PackedRow *row)
 {
@@ -308,6 +312,7 @@ insert_row(InsertState *state, Relation index, Relation heap, const PackedRow *r
 	index_check_word_locks(index, row->word);
 }
 
+/* Made at the statement's first row, which also notes the index for sealing at commit. */
 static InsertState *
 insert_state(Relation index, IndexInfo *info)
 {

@@ -98,6 +98,7 @@ is_still_dead(Relation index, Relation heap, BlockNumber block, const PendingPag
 	return !table_index_fetch_tuple_check(heap, &tid, SnapshotSelf, &all_dead) && all_dead;
 }
 
+/* Marks those of the items that are still dead, in one record, and flags a page that is worth a purge. */
 static void
 kill_pending(Relation index, Relation heap, Buffer buffer, const WalkItem *items, uint32 count)
 {

@@ -157,6 +157,7 @@ recycle_free_pages(Relation index, const Meta *meta, BufferAccessStrategy strate
 	return recycling.freed;
 }
 
+/* Returns a new page of zeros, locked exclusively. */
 static Buffer
 extend_index(Relation index)
 {

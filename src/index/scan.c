@@ -27,7 +27,9 @@
 #define BYTES_PER_VISIT (4 * sizeof(Visit))
 #define MAX_ROUNDS 256
 
-/* A pass locks the whole index, so a serializable scan looks up this many words even where a pass is faster.
+/*
+ * A pass locks the whole index, so a serializable scan looks up this many words
+ * even where a pass is faster.
  */
 #define MAX_WORDS_TO_LOCK 1024
 
@@ -97,6 +99,7 @@ detmphf_begin_scan(Relation index, int key_count, int order_count)
 	return descriptor;
 }
 
+/* Whether setting or testing these conditions can allocate memory. */
 static bool
 conditions_allocate(const Scan *scan, ScanKey keys)
 {
@@ -107,6 +110,7 @@ conditions_allocate(const Scan *scan, ScanKey keys)
 	return false;
 }
 
+/* Frees the earlier conditions' keys.  Returns as conditions_set does. */
 static uint64
 set_conditions(Scan *scan, ScanKey keys)
 {
@@ -140,6 +144,7 @@ kill_dead_items(IndexScanDesc descriptor, Scan *scan)
 	scan->dead_items = 0;
 }
 
+/* Takes the predicate lock on the word before any page is read. */
 static inline void
 start_word(Scan *scan, uint64 word)
 {
@@ -237,6 +242,7 @@ is_first_visit(Scan *scan)
 	return !found;
 }
 
+/* Gives each of the conditions' words once over all the rounds. */
 static pg_noinline bool
 next_word_in_rounds(Scan *scan, uint64 *word)
 {
@@ -253,6 +259,7 @@ next_word_in_rounds(Scan *scan, uint64 *word)
 	return false;
 }
 
+/* Moves on, through further words if need be, to a page with entries.  False at the end of the scan. */
 static pg_attribute_always_inline bool
 next_page(IndexScanDesc descriptor, Scan *scan)
 {
@@ -309,6 +316,7 @@ row_qualifies(Scan *scan, const WalkItem *item)
 	return holds;
 }
 
+/* The next item that meets the conditions, or NULL.  Without keys, any item may meet them. */
 static pg_attribute_always_inline WalkItem *
 next_match(IndexScanDesc descriptor, Scan *scan)
 {

@@ -33,6 +33,7 @@ typedef struct Sweep
 	bool can_free_pages;
 } Sweep;
 
+/* Asks VACUUM's callback, and counts the entry as removed or kept. */
 static bool
 is_dead(const Sweep *sweep, const Entry *entry)
 {
@@ -47,6 +48,7 @@ is_dead(const Sweep *sweep, const Entry *entry)
 	return dead;
 }
 
+/* Marks the dead entries in one record.  The caller holds the cleanup lock. */
 static void
 sweep_sealed(Sweep *sweep, Buffer buffer, BlockNumber block)
 {
@@ -85,6 +87,7 @@ sweep_sealed(Sweep *sweep, Buffer buffer, BlockNumber block)
 	}
 }
 
+/* Removes the dead entries, and notes whether the page is free or could be freed. */
 static void
 sweep_pending(Sweep *sweep, Buffer buffer, BlockNumber block)
 {
@@ -123,6 +126,7 @@ sweep_pending(Sweep *sweep, Buffer buffer, BlockNumber block)
 	sweep->can_free_pages |= pending_can_be_freed(&page);
 }
 
+/* Sweeps from the first block to the end, and then frees the pending pages that are left empty. */
 static void
 sweep_blocks(Sweep *sweep, const IndexVacuumInfo *info, BlockNumber first, BlockNumber blocks)
 {

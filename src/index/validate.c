@@ -41,6 +41,7 @@ is_ordinary_equality(Oid operator, Oid type)
 	return get_op_opfamily_strategy(operator, btree_family) == BTEqualStrategyNumber;
 }
 
+/* Reports the first fault, if any, and returns whether there was none. */
 static bool
 check_operator(Form_pg_opclass class, Form_pg_amop member)
 {
@@ -59,6 +60,7 @@ check_operator(Form_pg_opclass class, Form_pg_amop member)
 	return true;
 }
 
+/* Also requires an operator for each pair of the family's types.  Reports every faulty one. */
 static bool
 check_operators(Form_pg_opclass class)
 {

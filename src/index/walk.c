@@ -44,6 +44,7 @@ walk_start_all(Walk *walk)
 	walk->end = RelationGetNumberOfBlocks(walk->index);
 }
 
+/* Ends the walk if the route leads nowhere. */
 static inline void
 go_to_pending(Walk *walk, Route route)
 {
@@ -74,6 +75,7 @@ walk_start_all_pending(Walk *walk)
 	walk->next = amcache_get(walk->index)->meta.root_block;
 }
 
+/* The caller sets payload_at.  Earlier pointers to items may no longer hold. */
 static inline WalkItem *
 add_item(Walk *walk, const Entry *entry, uint32 position)
 {
@@ -159,6 +161,7 @@ keep_item(Walk *walk, const Meta *meta, const PendingPage *page, uint32 item)
 		keep_entry(walk, &entry, item);
 }
 
+/* Keeps the word's entries and chooses the next step.  Returns the buffer with a share lock. */
 static inline Buffer
 visit_sealed(Walk *walk, IndexCache *cache)
 {
@@ -200,6 +203,7 @@ follow_links(Walk *walk, const PendingPage *page)
 		go_to_pending(walk, walk->after_chain);
 }
 
+/* Returns as visit_sealed does.  After a stale link it starts from the root, and repeats no entry. */
 static pg_noinline Buffer
 visit_pending(Walk *walk, const Meta *meta)
 {
@@ -281,6 +285,7 @@ check_links(Relation index, Route route)
 	}
 }
 
+/* Keeps the live entries of every word, and returns the buffer with a share lock. */
 static pg_noinline Buffer
 visit_whole(Walk *walk, IndexCache *cache)
 {

@@ -80,6 +80,7 @@ extern void walk_start_all_pending(Walk *walk);
 /* The part of walk_next that reads pages. */
 extern bool walk_read_on(Walk *walk);
 
+/* Releases the last page's pin and items.  The walk can go on. */
 static inline void
 walk_drop_page(Walk *walk)
 {
@@ -105,6 +106,7 @@ walk_stop(Walk *walk)
 	walk->step = WALK_DONE;
 }
 
+/* Good until the walk leaves the page. */
 static inline dm_bytes
 walk_payload(const Walk *walk, const WalkItem *item)
 {

@@ -61,6 +61,7 @@ detmphf_phase_name(int64 phase)
 	}
 }
 
+/* The table scan's callback.  It hands the row's entry, if it has one, to the sorter. */
 static void
 add_row(Relation index, ItemPointer tid, Datum *values, bool *nulls, bool alive, void *state)
 {
@@ -102,6 +103,7 @@ write_page(const Build *build, BlockNumber block, uint8 *page)
 	smgr_bulk_write(build->writer, block, (BulkWriteBuffer) page, true);
 }
 
+/* The cutter's output.  It writes the next sealed block, and keeps its bound for the directory. */
 static void
 write_sealed(void *state, const uint8 *bytes, uint64 bound)
 {
@@ -148,6 +150,7 @@ write_directory(const Build *build)
 		}
 }
 
+/* Writes every page of the fork, from the sorted entries.  With none, the index is valid and empty. */
 static void
 write_index(Build *build, ForkNumber fork)
 {
@@ -204,6 +207,7 @@ begin_build(Build *build, Relation index)
 	return caller;
 }
 
+/* Frees all that the build made, and switches back to the caller's context. */
 static void
 end_build(Build *build, MemoryContext caller)
 {
@@ -241,6 +245,7 @@ detmphf_build_index(Relation heap, Relation index, IndexInfo *info)
 	return result;
 }
 
+/* Writes the init fork of an unlogged index. */
 void
 detmphf_build_empty(Relation index)
 {

@@ -48,6 +48,7 @@ smgr_bulk_start_rel(Relation relation, ForkNumber fork)
 	return writer;
 }
 
+/* Logs and writes the waiting pages, without a sync.  Zeros fill any gap before a page. */
 static void
 flush(BulkWriteState *writer)
 {

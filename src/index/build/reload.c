@@ -101,6 +101,7 @@ open_if_locked(Oid index_id)
 	return lock_held_by_me(&tag, AccessExclusiveLock) ? try_relation_open(index_id, NoLock) : NULL;
 }
 
+/* Takes the index's OID, and rebuilds it as its owner.  Does nothing if it is gone or not worth sealing. */
 static void
 seal(void *argument)
 {
@@ -178,6 +179,7 @@ would_seal_temporary_index(const List *oids)
 	return found;
 }
 
+/* Seals before a commit or PREPARE.  Any event forgets the indexes that were noted. */
 static void
 at_transaction_event(XactEvent event, void *argument)
 {

@@ -12,7 +12,9 @@ extern void reload_init(void);
 /* To be called by each statement that inserts into an index. */
 extern void reload_note_insert(Relation index);
 
-/* For a deleted row that reaches a build: is this the build at the commit, and will no one ever see the row?
+/*
+ * For a deleted row that reaches a build: is this the build at the commit, and
+ * will no one ever see the row?
  */
 extern bool reload_can_leave_out(Relation index, ItemPointer tid);
 

@@ -76,6 +76,7 @@ runs_write(Runs *runs, uint64 word, const Entry *entry)
 	BufFileWrite(runs->output->file, unconstify(uint8 *, entry->payload.data), record.size);
 }
 
+/* Moves the run to its next entry, or returns false at its end. */
 static bool
 read_entry(Run *run)
 {
@@ -125,6 +126,7 @@ start_merge(Runs *runs, int first)
 	MemoryContextSwitchTo(caller);
 }
 
+/* Closes and drops the runs from this one on. */
 static void
 end_merge(Runs *runs, int first)
 {

@@ -78,6 +78,7 @@ implied_payload(const Sorter *sorter, uint64 word)
 	return sorter->keyless ? word_check_byte(word) : word_unscramble(word);
 }
 
+/* Whether the payload can be had from the word, and so need not be stored. */
 static inline bool
 is_implied(const Sorter *sorter, uint64 word, dm_bytes payload)
 {
@@ -185,6 +186,7 @@ next_in_memory(Sorter *sorter, uint64 *word, Entry *entry)
 	return true;
 }
 
+/* Sorts the entries in memory and moves them to a new run. */
 static void
 spill(Sorter *sorter)
 {

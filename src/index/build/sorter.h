@@ -13,7 +13,9 @@ typedef struct Sorter Sorter;
  * payloads are check bytes.
  */
 extern Sorter *sorter_create(int kilobytes, bool keyless);
+/* Copies the entry and its payload. */
 extern void sorter_add(Sorter *sorter, uint64 word, const Entry *entry);
+/* Ends the adding, and lets sorter_next start. */
 extern void sorter_sort(Sorter *sorter);
 /* The payload is good until the next call. */
 extern bool sorter_next(Sorter *sorter, uint64 *word, Entry *entry);

@@ -59,6 +59,7 @@ check_privileges(Oid table)
 						errdetail("Row-level security applies to the current user.")));
 }
 
+/* Raises an error unless the index is valid and has pages that this session can read. */
 static void
 check_readable(Relation index)
 {
@@ -136,6 +137,7 @@ count_pending(Census *census, Relation index, Buffer buffer)
 	census->pending_pages++;
 }
 
+/* Locks one page at a time, so concurrent changes may be counted in part. */
 static void
 take_census(Census *census, Relation index, const Meta *meta, BlockNumber blocks)
 {

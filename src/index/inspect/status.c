@@ -29,6 +29,7 @@ enum
 	COLUMNS
 };
 
+/* Whether it is a valid detmphf index with pages that this session can read. */
 static bool
 is_readable(Relation index)
 {
@@ -61,6 +62,7 @@ read_meta_and_root(Relation index, BlockNumber blocks, Meta *meta, PendingPage *
 	return whole;
 }
 
+/* Fills the columns of sizes and advice, from the metapage and the root alone. */
 static void
 describe(Relation index, Datum *values, bool *nulls)
 {

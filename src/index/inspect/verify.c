@@ -83,6 +83,7 @@ check_sealed(const Check *check, BlockNumber block, const SealedPage *page, uint
 	return entries;
 }
 
+/* Checks each page, their order, and the metapage's count of their entries. */
 static void
 check_sealed_pages(const Check *check)
 {
@@ -181,6 +182,7 @@ add_row(Relation index, ItemPointer tid, Datum *values, bool *nulls, bool alive,
 	MemoryContextReset(check->scratch);
 }
 
+/* Leaves in check->rows, sorted, the entry that each visible row should have. */
 static void
 collect_rows(Check *check, Relation heap, Snapshot snapshot)
 {
@@ -203,7 +205,9 @@ collect_rows(Check *check, Relation heap, Snapshot snapshot)
 	sorter_sort(check->rows);
 }
 
-/* The entry may have been compressed by another version of the library, so it is packed again as its row was.
+/*
+ * The entry may have been compressed by another version of the library, so it
+ * is packed again as its row was.
  */
 static void
 add_found(const Check *check, const Walk *walk, const WalkItem *item, Sorter *found)
@@ -243,6 +247,7 @@ look_up(const Check *check, Walk *walk, uint64 word, Sorter *found)
 	sorter_sort(found);
 }
 
+/* Consumes entries up to and including the row's.  False if there is none. */
 static bool
 skip_to(Sorter *found, const Entry *row)
 {

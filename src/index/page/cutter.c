@@ -112,6 +112,7 @@ copy_payload(uint8_t *to, const uint8_t *from, size_t size)
 		memcpy(to, from, size);
 }
 
+/* Returns where the entry ends.  One that shares has no payload of its own. */
 DM_INLINE uint8_t *
 put_entry(const Cutter *cutter, uint8_t *at, const Staged *entry, bool shares, bool varying)
 {
@@ -155,6 +156,7 @@ put_table(Cutter *cutter, uint32_t slots, bool sorted)
 	return true;
 }
 
+/* Writes the entries in the order of their slots, which put_table must have settled. */
 static void
 put_slots(Cutter *cutter, const Staged *run, const Tally *tally, SealedLayout at)
 {
@@ -218,6 +220,7 @@ put_page(Cutter *cutter, const Staged *run, const Tally *tally, bool sorted, boo
 	return true;
 }
 
+/* Writes out all that the tally counts: as one page, or as several if the hash function fails. */
 static void
 flush(Cutter *cutter, bool last)
 {

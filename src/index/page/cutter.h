@@ -20,6 +20,7 @@ extern LocatorFormat locator_format_for(uint32_t max_block, uint16_t max_offset)
 extern Cutter *cutter_create(dm_env *env, LocatorFormat locator, CutterOutput output, void *context);
 /* In order of word, then payload, then TID. */
 extern void cutter_add(Cutter *cutter, uint64_t word, const Entry *entry);
+/* Writes the last page, whose bound is the largest word, even if it has no entry. */
 extern void cutter_finish(Cutter *cutter);
 
 #endif

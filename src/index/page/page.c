@@ -64,6 +64,7 @@ meta_derive(Meta *meta)
 	meta->root_block = block;
 }
 
+/* Also writes the top level of the directory, which shares the page. */
 void
 meta_write(uint8_t *page, const Meta *meta, const uint64_t *top_bounds)
 {

@@ -38,6 +38,7 @@
 static const uint32_t node_shares[PENDING_MAX_CHILDREN] = {64, 148, 256, 256};
 static const uint32_t quartered_shares[PENDING_MAX_CHILDREN] = {64, 128, 192, 256};
 
+/* The offset of the item's entry, with START_KILLED if that is set. */
 static uint16_t
 item_start(const uint8_t *bytes, uint32_t item)
 {
@@ -269,6 +270,7 @@ read_entry(const PendingPage *page, uint32_t item, Entry *entry, uint32_t *dista
 	return entry->block == INVALID_BLOCK || entry->offset == 0 ? "has an impossible row pointer" : NULL;
 }
 
+/* As read_entry, but a shared payload is taken from the entry that has it. */
 static Damage
 read_entry_and_payload(const PendingPage *page, uint32_t item, Entry *entry, uint32_t *distance)
 {

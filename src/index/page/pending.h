@@ -85,6 +85,7 @@ pending_is_root(const PendingPlace *place)
 
 /* Opens a free page too. */
 extern Damage pending_open(const uint8_t *bytes, uint32_t block, PendingPage *page);
+/* Returns damage unless the page is what a link to this place should lead to. */
 extern Damage pending_check_place(const PendingPage *page, const PendingPlace *place);
 
 /* Which child of a node has the word.  The node's range must hold it. */
@@ -99,6 +100,7 @@ extern bool pending_can_be_freed(const PendingPage *page);
 /* The first item from this one on that has the tag, or page->count. */
 extern uint32_t pending_find(const PendingPage *page, uint32_t item, uint16_t tag, bool skip_killed);
 
+/* Checks the entry's bounds and checksum.  Its payload points into the page. */
 extern Damage pending_entry(const PendingPage *page, uint32_t item, Entry *entry);
 
 /* A killed entry is one whose row no snapshot on the primary can see. */
@@ -106,6 +108,7 @@ extern bool pending_is_killed(const PendingPage *page, uint32_t item);
 extern uint32_t pending_count_killed(const PendingPage *page);
 extern void pending_kill(uint8_t *bytes, uint32_t item);
 
+/* Whether pending_append can take the entry, if only by sharing another's payload. */
 extern bool pending_has_room(const PendingPage *page, uint16_t tag, const Entry *entry);
 
 /*
@@ -117,6 +120,7 @@ extern void pending_create(uint8_t *bytes, uint32_t block, PageKind kind, const 
 						   PendingPage *page);
 extern void pending_append(uint8_t *bytes, PendingPage *page, uint16_t tag, const Entry *entry);
 
+/* Also renews the checksum.  It updates no PendingPage. */
 extern void pending_set_links(uint8_t *bytes, uint32_t block, const PendingLinks *links);
 
 #endif

@@ -35,6 +35,7 @@ store_by_value(uint8 *at, Datum value, int16 size)
 		*at = DatumGetUInt8(value);
 }
 
+/* Returns the size that the payload needs.  If that exceeds the room, the payload is incomplete. */
 DM_INLINE Size
 pack_fields(TupleDesc columns, const Datum *values, const bool *nulls, uint8 *payload, Size room)
 {

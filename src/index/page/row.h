@@ -18,8 +18,10 @@
  */
 extern Size row_pack(TupleDesc columns, const Datum *values, const bool *nulls, uint8 *payload);
 
-/* The same where some datums are compressed.  False, with the size that it would need, if the row is too
- * long. */
+/*
+ * The same where some datums are compressed.  False, with the size that it
+ * would need, if the row is too long.
+ */
 extern bool row_pack_compressed(TupleDesc columns, const Datum *values, const bool *nulls, uint8 *payload,
 								Size *size);
 
@@ -38,7 +40,9 @@ row_tuple_room(TupleDesc columns, Size payload_size)
 		   (Size) columns->natts * (MAXIMUM_ALIGNOF + VARHDRSZ);
 }
 
-/* Forms an index tuple in the given room.  Values passed by reference point into it, and may be compressed.
+/*
+ * Forms an index tuple in the given room.  Values passed by reference point
+ * into it, and may be compressed.
  */
 extern Damage row_unpack(TupleDesc columns, dm_bytes payload, IndexTuple tuple, Datum *values, bool *nulls);
 

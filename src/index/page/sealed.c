@@ -72,6 +72,7 @@ tail_number(const SealedPage *page, uint32_t slot, uint32_t *number)
 	return true;
 }
 
+/* Leaves *tail as it was if the slot has none. */
 static Damage
 find_tail(const SealedPage *page, uint32_t slot, dm_bytes *tail)
 {
@@ -118,6 +119,7 @@ load_locator(const uint8_t *at, LocatorFormat format)
 	return dm_load64(at) & ((UINT64_C(1) << (8 * format.bytes)) - 1);
 }
 
+/* Always returns false. */
 static bool
 stop_at_damage(SealedCursor *cursor, Damage damage)
 {

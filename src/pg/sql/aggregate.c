@@ -43,6 +43,7 @@ typedef struct State
 	bytea *serialized;
 } State;
 
+/* Raises an error outside an aggregate, where the state could be anything. */
 static MemoryContext
 aggregate_context(FunctionCallInfo fcinfo)
 {
@@ -74,6 +75,7 @@ recipe_of_call(FunctionCallInfo fcinfo, dm_kind kind)
 					kind == DM_KIND_DICTIONARY ? argument_type(fcinfo, 2) : InvalidOid};
 }
 
+/* The argument with this number.  Empty if it is null or absent. */
 static inline dm_bytes
 options_of_call(FunctionCallInfo fcinfo, int32 number)
 {
@@ -81,6 +83,7 @@ options_of_call(FunctionCallInfo fcinfo, int32 number)
 														: (dm_bytes){(const uint8 *) "", 0};
 }
 
+/* Compares what the options mean, however they are spelled. */
 static void
 check_same_options(State *state, dm_bytes options)
 {
@@ -99,6 +102,7 @@ check_same_options(State *state, dm_bytes options)
 				errhint("Pass the same options for every row."));
 }
 
+/* Makes the state at the first row.  A row with a null key adds nothing, but its options are checked. */
 DM_INLINE Datum
 add_row(FunctionCallInfo fcinfo, dm_kind kind)
 {
@@ -228,6 +232,7 @@ detmphf_agg_deserialize(PG_FUNCTION_ARGS)
 	PG_RETURN_POINTER(state);
 }
 
+/* Leaves the second state unchanged.  Raises an error if the options or the stored types differ. */
 Datum
 detmphf_agg_combine(PG_FUNCTION_ARGS)
 {

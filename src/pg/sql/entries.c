@@ -19,6 +19,7 @@ typedef struct Listing
 	uint64 next_slot;
 } Listing;
 
+/* Verifies the value, which must have its keys.  A null leaves the listing without a reader. */
 static void
 start_listing(FunctionCallInfo fcinfo, FuncCallContext *call)
 {

@@ -50,6 +50,7 @@ detmphf_get(PG_FUNCTION_ARGS)
 	return PG_GETARG_DATUM(2);
 }
 
+/* Takes the next count elements, at most BATCH.  A null key and a key without a slot both give null. */
 static void
 lookup_batch(Reader *reader, ArrayIterator elements, int32 count, Datum *results, bool *nulls)
 {

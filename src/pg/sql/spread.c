@@ -64,6 +64,7 @@ measure_keys(const dm_value *value, dm_key_list *list)
 	return load;
 }
 
+/* How the given keys fall into a value's bins: the fullest bin, the collisions and the empty bins. */
 Datum
 detmphf_load(PG_FUNCTION_ARGS)
 {

@@ -38,6 +38,7 @@ detmphf_untyped_array_in(PG_FUNCTION_ARGS)
 	return array_in(call);
 }
 
+/* The function of the same name and schema that takes its key as "any", or InvalidOid. */
 static Oid
 overload_on_any(Oid function)
 {

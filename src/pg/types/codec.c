@@ -23,6 +23,7 @@ codec_check_depth(int32 depth)
 				errdetail("The limit is %d levels.", STORED_TYPE_MAX_DEPTH));
 }
 
+/* Completes a codec for the type's base type, with all its parts.  Refuses one that is nested too deeply. */
 static Codec *
 create_node(Codec start, Oid type, Oid collation)
 {
@@ -108,7 +109,9 @@ codec_mismatch(const Codec *codec, const char *given)
 			errhint("%s", mismatch_hint(codec)));
 }
 
-/* A few row types within each other can have billions of fields, so the tree must stop growing at the limit.
+/*
+ * A few row types within each other can have billions of fields, so the tree
+ * must stop growing at the limit.
  */
 static void
 count_claim(const Codec *codec, const StoredType *claim)

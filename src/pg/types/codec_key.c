@@ -70,6 +70,7 @@ integer_of(const Codec *codec, Datum datum)
 	return (int64) ((const KeyType *) codec->state)->to_word(datum);
 }
 
+/* The bytes that the equal numeric has as a key. */
 static dm_bytes
 encode_integer_as_numeric(Codec *codec, Datum datum)
 {

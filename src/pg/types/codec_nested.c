@@ -35,6 +35,7 @@ typedef struct RowState
 	MemoryContext replaceable; /* for any row type after the first */
 } RowState;
 
+/* Raises an error if the whole would pass the limit on an item's length. */
 static void
 append_part(StringInfo out, Codec *codec, Datum datum, bool is_null)
 {
@@ -52,6 +53,7 @@ append_part(StringInfo out, Codec *codec, Datum datum, bool is_null)
 	CHECK_FOR_INTERRUPTS();
 }
 
+/* Otherwise reports the value as damaged. */
 static void
 require(bool well_formed)
 {
@@ -59,6 +61,7 @@ require(bool well_formed)
 		host_damaged("A stored row or array cannot be read.");
 }
 
+/* Consumes one part of the input.  A null goes through the codec too, for a domain to check. */
 static Datum
 take_part(dm_bytes *input, Codec *codec, bool *is_null)
 {
@@ -98,6 +101,7 @@ encode_array(Codec *codec, Datum datum)
 	return (dm_bytes){(const uint8 *) out.data, out.len};
 }
 
+/* The bytes may be crafted, so it allocates for no more elements than they could hold. */
 static Datum
 decode_array(Codec *codec, dm_bytes bytes)
 {
@@ -147,6 +151,7 @@ codec_init_array(Codec *codec, Oid element_type, Oid collation)
 	codec->decode = decode_array;
 }
 
+/* Replaces the codecs of the fields.  After an error no row type is known, so the next call tries again. */
 static void
 learn_row_type(Codec *codec, Oid type, int32 typmod)
 {
@@ -193,6 +198,7 @@ row_state_for(Codec *codec, Oid type, int32 typmod)
 	return state;
 }
 
+/* The parts of the fields in order, leaving out dropped ones. */
 static dm_bytes
 encode_row(Codec *codec, Datum datum)
 {

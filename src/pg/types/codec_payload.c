@@ -31,6 +31,7 @@ decode_without_padding(Codec *codec, dm_bytes bytes)
 	return decode_direct(codec, without_trailing_blanks(bytes));
 }
 
+/* A reader may ask for another type than the stored one, if the two convert into each other. */
 static void
 init_direct(Codec *codec, const PayloadType *row)
 {

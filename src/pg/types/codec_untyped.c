@@ -45,6 +45,7 @@ codec_type_is_untyped(Oid type)
 	return is_untyped;
 }
 
+/* Reads the text with the typed codec's input function, under the session's settings. */
 static dm_bytes
 encode(Codec *codec, Datum datum)
 {

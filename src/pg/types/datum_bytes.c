@@ -63,6 +63,7 @@ float4_bits(float4 number)
 	return bits;
 }
 
+/* Every NaN gives the same bits. */
 uint64
 float8_bits(float8 number)
 {

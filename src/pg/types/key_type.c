@@ -52,6 +52,7 @@ uint32_word(Datum datum)
 	return DatumGetUInt32(datum);
 }
 
+/* Numbers that compare equal get one word: both zeros, and all NaNs. */
 static uint64
 double_word(float8 number)
 {
@@ -138,6 +139,7 @@ integer_from_key(dm_key key, Oid type, int32 typmod pg_attribute_unused())
 	return integer_to_datum((int64) key.word, type);
 }
 
+/* Raises an error where a real cannot hold the key exactly. */
 static Datum
 float_from_key(dm_key key, Oid type, int32 typmod pg_attribute_unused())
 {
@@ -229,6 +231,7 @@ key_type_find(Oid type)
 	return find_row(type_is_enum(type) ? ANYENUMOID : type);
 }
 
+/* By its name alone, since an extension's type has no fixed OID. */
 static bool
 is_citext(Oid type)
 {

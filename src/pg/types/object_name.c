@@ -79,6 +79,7 @@ static const Catalog catalogs[] = {
 	{REGROLEOID, AuthIdRelationId, AuthIdRolnameIndexId, AUTHOID, AUTHNAME, Anum_pg_authid_rolname, 0},
 };
 
+/* NULL unless the type names objects. */
 static const Catalog *
 catalog_of(Oid type)
 {
@@ -182,6 +183,7 @@ is_number(dm_bytes name)
 	return name.size == NUMBER_BYTES && name.data[0] == '\0';
 }
 
+/* Otherwise reports the value as damaged. */
 static void
 require(bool well_formed)
 {
@@ -189,6 +191,7 @@ require(bool well_formed)
 		host_damaged("A stored name of an object cannot be read.");
 }
 
+/* Consumes a string and its NUL, and returns it in the database's encoding. */
 static char *
 take_string(dm_bytes *input)
 {
@@ -259,6 +262,7 @@ take_arguments(dm_bytes *input, Snapshot snapshot)
 	return buildoidvector(types, count);
 }
 
+/* A function or an operator.  InvalidOid if there is none, or if the arguments are NULL. */
 static Oid
 find_with_arguments(const Catalog *catalog, Snapshot snapshot, Datum name, Datum schema,
 					const oidvector *arguments)

@@ -48,6 +48,7 @@ float8_bytes(Datum datum)
 	return little_endian(float8_bits(DatumGetFloat8(datum)), sizeof(float8));
 }
 
+/* The stored width may differ from the type's. */
 static Datum
 integer_from_bytes(dm_bytes bytes, Oid type, int32 typmod pg_attribute_unused())
 {

@@ -23,6 +23,7 @@
 #define EMPTY_VECTOR_BYTES (5 * sizeof(int32))
 #define EMPTY_TSQUERY_BYTES sizeof(int32)
 
+/* Refuses a pseudo-type, and a type that lacks the function. */
 static void
 find_function(SendForm *form, IOFuncSelector which, FmgrInfo *function)
 {
@@ -83,6 +84,7 @@ call_as_client(int32 encoding, const SendForm *form, FmgrInfo *function, Datum a
 	return result;
 }
 
+/* The send form, as a client with this encoding would get it. */
 static dm_bytes
 send_in(int32 encoding, SendForm *form, Datum datum)
 {
@@ -161,6 +163,7 @@ explain_read_back(void *form)
 			   format_type_be(((const SendForm *) form)->type));
 }
 
+/* Decodes what was just encoded.  An error says that it came from this check. */
 static Datum
 read_back(SendForm *form, dm_bytes bytes)
 {

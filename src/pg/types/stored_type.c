@@ -63,6 +63,7 @@ stored_type_refuse_size(void)
 			errdetail("The limit on the description of a type is %d bytes.", STORED_TYPE_MAX_BYTES));
 }
 
+/* Consumes one type with its parts.  False if the bytes are malformed or nested too deeply. */
 static bool
 take_type(dm_bytes *input, StoredType *stored, int32 depth)
 {
@@ -176,6 +177,7 @@ stored_type_describe(const StoredType *stored)
 	return out.data;
 }
 
+/* RECORDOID, with the typmod of a row of fields f1, f2 and so on.  InvalidOid if one is not built in. */
 static Oid
 builtin_row(const StoredType *stored, int32 *typmod)
 {

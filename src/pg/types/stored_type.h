@@ -54,7 +54,9 @@ stored_type_is_scalar(const StoredType *stored, const char *name)
 	return stored->kind == STORED_TYPE_SCALAR && strcmp(stored->name, name) == 0;
 }
 
-/* The element type of an array, or InvalidOid.  Not of int2vector or oidvector, which only look like arrays.
+/*
+ * The element type of an array, or InvalidOid.  Not of int2vector or oidvector,
+ * which only look like arrays.
  */
 extern Oid true_element_type(Oid type);
 

@@ -95,6 +95,7 @@ convert(Direction direction, dm_bytes input, bool no_error, dm_bytes *output)
 	return DatumGetInt32(consumed) == (int32) input.size;
 }
 
+/* Whether converting in this direction gives the original again. */
 static bool
 converts_back(Direction direction, dm_bytes converted, dm_bytes original)
 {
@@ -104,6 +105,7 @@ converts_back(Direction direction, dm_bytes converted, dm_bytes original)
 		   (convert(direction, converted, true, &back) && dm_bytes_equal(back, original));
 }
 
+/* The text for an error message, cut short between characters. */
 static char *
 shown(dm_bytes text)
 {
@@ -143,6 +145,7 @@ utf8_try_from_server(dm_bytes text, bool lossy, dm_bytes *utf8)
 		   (convert(TO_UTF8, text, true, utf8) && (lossy || converts_back(FROM_UTF8, *utf8, text)));
 }
 
+/* Raises an error if the text is invalid, or would not convert back to itself. */
 static pg_noinline dm_bytes
 non_ascii_to_server(dm_bytes utf8)
 {

@@ -76,6 +76,7 @@ on_relation_change(Datum argument pg_attribute_unused(), Oid relation pg_attribu
 	cache_epoch++;
 }
 
+/* Nobody finds the entry from now on.  It is freed at once, or else with its last pin. */
 static void
 evict(Entry *entry)
 {
@@ -106,6 +107,7 @@ trim(int32 kilobytes)
 	}
 }
 
+/* Runs when the context of a caller of cache_get is reset. */
 static void
 unpin(void *argument)
 {
@@ -220,6 +222,7 @@ hash_of(struct varlena *datum, dm_bytes identity)
 	return dm_xxh3(header.data, header.size, VARSIZE(datum));
 }
 
+/* An entry that holds the datum's value now.  It evicts any other with the same hash. */
 static Entry *
 find_or_load(struct varlena *datum, dm_bytes identity)
 {

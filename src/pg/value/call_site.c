@@ -40,6 +40,7 @@ typedef struct LongIdentity
 static LongIdentity remembered[REMEMBERED];
 static uint32 next_remembered;
 
+/* Leaves the site in fn_extra, where it lasts as long as the call's FmgrInfo. */
 static CallSite *
 create_site(FunctionCallInfo fcinfo, CallSiteUse use)
 {
@@ -62,6 +63,7 @@ create_site(FunctionCallInfo fcinfo, CallSiteUse use)
 	return site;
 }
 
+/* The bytes by which the datum is known.  They lie in the datum if it is short, and otherwise in room. */
 static dm_bytes
 identify(struct varlena *datum, LongIdentity *room)
 {
@@ -83,6 +85,7 @@ identify(struct varlena *datum, LongIdentity *room)
 	return (dm_bytes){(const uint8 *) room, sizeof(LongIdentity)};
 }
 
+/* Whether a long datum with this identity has lately had its checksum verified. */
 static bool
 is_remembered(dm_bytes identity)
 {
@@ -98,6 +101,7 @@ open_bytes(const CallSite *site, dm_bytes bytes, bool checksum)
 	return reader_open(bytes, checksum, site->key_type, site->key_collation, site->payload_type);
 }
 
+/* Verifies the checksum unless the cache or an earlier call has.  The identity must outlast the reader. */
 static Reader *
 open_datum(const CallSite *site, struct varlena *datum, dm_bytes identity)
 {
@@ -118,6 +122,7 @@ open_datum(const CallSite *site, struct varlena *datum, dm_bytes identity)
 	return reader;
 }
 
+/* Frees what the binding held, and opens the datum in it.  After an error the binding is unused. */
 static void
 bind_datum(FunctionCallInfo fcinfo, CallSiteUse use, Binding *binding, struct varlena *datum,
 		   dm_bytes identity)

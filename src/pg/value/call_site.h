@@ -52,6 +52,7 @@ typedef struct CallSite
 	Binding bindings[SITE_BINDINGS];
 } CallSite;
 
+/* The part of call_site_reader that no shortcut answers. */
 extern Reader *call_site_find_reader(FunctionCallInfo fcinfo, CallSiteUse use);
 
 /* The reader for this call's value, valid until the site's next call. */

@@ -101,6 +101,7 @@ collector_add_arrays(Collector *collector, ArrayType *keys, ArrayType *payloads)
 	MemoryContextDelete(scratch);
 }
 
+/* The datum's text for an error message, cut short between characters. */
 static char *
 show_datum(const Codec *codec, Datum datum)
 {
@@ -134,6 +135,7 @@ can_show(const Codec *codec)
 		   OidIsValid(stored_type_builtin_type(codec->stored, &typmod));
 }
 
+/* Raises the error, with the two values in an order that does not depend on the rows'. */
 static _Noreturn void
 report_conflict(const Collector *collector, const dm_conflict *conflict)
 {

@@ -85,6 +85,7 @@ enter_scratch(void)
 		AllocSetContextCreate(CurrentMemoryContext, "detmphf decoding", ALLOCSET_DEFAULT_SIZES));
 }
 
+/* Deletes the context of enter_scratch, and switches back. */
 static void
 leave_scratch(MemoryContext caller)
 {
@@ -123,6 +124,7 @@ verify(const Request *request, dm_bytes bytes)
 	return expected;
 }
 
+/* Decodes and verifies in the current context.  Its data is NULL if the digest is wrong. */
 static dm_bytes
 private_copy(const Request *request)
 {
@@ -132,8 +134,10 @@ private_copy(const Request *request)
 	return verify(request, bytes) ? bytes : (dm_bytes){NULL, 0};
 }
 
-/* Returns the private bytes if the file fails.  It writes before it verifies, so that the disk works
- * meanwhile. */
+/*
+ * Returns the private bytes if the file fails.  It writes before it verifies,
+ * so that the disk works meanwhile.
+ */
 static dm_bytes
 decode_and_publish(const Request *request, int claim, Mapping *mapping)
 {
@@ -171,6 +175,7 @@ use_claim(const Request *request, int claim, Mapping *mapping)
 	return bytes;
 }
 
+/* Maps the copy, writes it, or waits a limited time for its writer.  Failing all that, it is private. */
 static dm_bytes
 get_copy(const Request *request)
 {

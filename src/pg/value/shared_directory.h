@@ -35,6 +35,7 @@ typedef struct SharedFile
 	TimestampTz last_used;
 } SharedFile;
 
+/* Relative to the data directory. */
 extern void shared_directory_path(char path[MAXPGPATH], const SharedName *name, bool partial);
 
 /* Makes the directory if it is missing.  A failure shows when a file is created. */

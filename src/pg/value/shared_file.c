@@ -46,6 +46,7 @@ log_failure(const char *action, const char *path)
 	logged = true;
 }
 
+/* Read-only, and it outlasts the descriptor.  Logs a failure and returns NULL. */
 static const uint8 *
 map_file(int file, size_t size, const char *path)
 {
@@ -156,6 +157,7 @@ start_write_back(int file, size_t at, size_t size)
 #endif
 }
 
+/* False with errno set if a write fails.  A cancel raises its error between the pieces. */
 static bool
 write_all(int file, const uint8 *bytes, size_t size)
 {

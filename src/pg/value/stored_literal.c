@@ -60,6 +60,7 @@ has_timestamptz(const StoredType *stored)
 	return stored_type_is_scalar(stored, "timestamptz");
 }
 
+/* Whether the key has other bytes in another time zone.  The session's zone is restored even on an error. */
 static bool
 depends_on_time_zone(Codec *keys, Datum key)
 {

@@ -52,6 +52,7 @@ server_run(void)
 	return ((const PGShmemHeader *) UsedShmemSegAddr)->dsm_control;
 }
 
+/* Sets the version from the value's first chunk.  False if the snapshot sees none. */
 static bool
 read_first_chunk(Relation toast, Oid value_id, Snapshot snapshot, ToastVersion *version)
 {
@@ -149,6 +150,7 @@ copy_is_gone(Oid toast_table, const char *text)
 	return !still_holds(toast_table, atooid(text), &version);
 }
 
+/* A SharedCopyFill.  A datum that decompresses to another size is reported as damaged. */
 static void
 decompress(void *datum, uint8 *bytes, size_t size)
 {
