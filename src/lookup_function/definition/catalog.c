@@ -36,24 +36,28 @@ catalog_rows(Oid catalog, Oid index, AttrNumber column, Oid key, Snapshot snapsh
 	return scan_rows(catalog, index, &scan_key, 1, snapshot);
 }
 
-List *
-catalog_dependents(Oid class, Oid object)
+/* The rows of pg_depend with this object on one side.  Its OID is in the column after that of its class. */
+static List *
+scan_dependencies(Oid index, AttrNumber class_column, Oid class, Oid object)
 {
 	ScanKeyData keys[2];
 
-	ScanKeyInit(&keys[0], Anum_pg_depend_refclassid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(class));
-	ScanKeyInit(&keys[1], Anum_pg_depend_refobjid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(object));
-	return scan_rows(DependRelationId, DependReferenceIndexId, keys, lengthof(keys), NULL);
+	ScanKeyInit(&keys[0], class_column, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(class));
+	ScanKeyInit(&keys[1], (AttrNumber) (class_column + 1), BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(object));
+	return scan_rows(DependRelationId, index, keys, lengthof(keys), NULL);
+}
+
+List *
+catalog_dependents(Oid class, Oid object)
+{
+	return scan_dependencies(DependReferenceIndexId, Anum_pg_depend_refclassid, class, object);
 }
 
 List *
 catalog_references(Oid class, Oid object)
 {
-	ScanKeyData keys[2];
-
-	ScanKeyInit(&keys[0], Anum_pg_depend_classid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(class));
-	ScanKeyInit(&keys[1], Anum_pg_depend_objid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(object));
-	return scan_rows(DependRelationId, DependDependerIndexId, keys, lengthof(keys), NULL);
+	return scan_dependencies(DependDependerIndexId, Anum_pg_depend_classid, class, object);
 }
 
 Snapshot
