@@ -20,6 +20,7 @@ my $STEPS_PER_ROUND = 100;
 my $MAX_FIELDS = 6;
 my $MAX_LABELS = 6;
 my $MAX_ROWS = 10;
+my $STRANDED_AMOUNT = 100;
 my $REFUSED_BY_FUNCTION = '2BP01';
 my $CHECK_VIOLATION = '23514';
 my $NOT_SUPPORTED = '0A000';
@@ -233,6 +234,20 @@ sub constrain_domain
 	return "$sql;";
 }
 
+# A new field gets an amount that no function has seen, and the domain then forbids it for new rows only.
+sub strand_amount
+{
+	return if defined $model->{forbidden_amount} || @{ $model->{fields}{source} } >= $MAX_FIELDS || !%{ $model->{source} };
+	my $field = new_field('source', 'source');
+	$field->{kind} = 'amount';
+	$_->{ $field->{id} } = $model->{forbidden_amount} = $STRANDED_AMOUNT + $field->{id} for values %{ $model->{source} };
+	return
+	    "ALTER TABLE source ADD $field->{name} $model->{types}{amount};"
+	  . "UPDATE source SET $field->{name} = $model->{forbidden_amount};"
+	  . "ALTER DOMAIN $model->{types}{amount} ADD CONSTRAINT forbids CHECK (VALUE <> $model->{forbidden_amount}) NOT VALID;"
+	  . refused($model, q{SELECT detmphf_refresh_function('} . pick(qw(by_row by_fields)) . q{')}, $CHECK_VIOLATION);
+}
+
 sub add_or_drop_lookup_column
 {
 	my $field = pick(grep { $_->{kind} !~ /amount|own_domain/ } later_fields('source')) or return;
@@ -396,7 +411,7 @@ my @STEPS = (
 	(\&drop_field, \&write_rates) x 2, \&rename_field, \&retype_field,
 	\&add_label, \&rename_labels, \&rename_type,
 	(\&constrain_domain, \&add_place, \&alter_place) x 2, \&rename_place_schema, \&refresh_home, \&attempt_forbidden,
-	\&add_or_drop_lookup_column, \&reconnect);
+	(\&strand_amount) x 2, \&add_or_drop_lookup_column, \&reconnect);
 
 # No check follows a new connection, so that the next step finds the library not loaded.
 sub script_for_round

@@ -90,20 +90,4 @@ is_deeply(
 	[qw(is_first whole)],
 	'the check of an update names the functions that missed a change');
 
-# An earlier release could build a function from a row that a NOT VALID constraint forbids.
-$node->safe_psql('postgres', 'CREATE DATABASE unchecked; CREATE DATABASE unchecked_copy');
-$node->safe_psql('unchecked', <<'SQL');
-CREATE EXTENSION detmphf;
-CREATE DOMAIN small AS integer;
-SELECT detmphf_create_function('sizes', $$VALUES (1, '{1}'::small[]), (2, '{99}')$$);
-CREATE TABLE sized (k integer, size integer GENERATED ALWAYS AS ((sizes(k))[1]) STORED);
-INSERT INTO sized VALUES (1), (2);
-ALTER EVENT TRIGGER detmphf_after_ddl DISABLE;
-ALTER DOMAIN small ADD CONSTRAINT below_ten CHECK (VALUE < 10) NOT VALID;
-SQL
-$node->command_ok([ qw(pg_dump -Fc --no-sync -f), "$directory/unchecked", 'unchecked' ], 'dump such a function');
-$node->command_ok([ qw(pg_restore --single-transaction -d unchecked_copy), "$directory/unchecked" ], 'it restores');
-is($node->safe_psql('unchecked_copy', q{SELECT sum(size) FROM sized; SELECT conname FROM pg_constraint WHERE contypid = 'small'::regtype}),
-	"100\nbelow_ten", 'with its rows and the constraint');
-
 done_testing();
