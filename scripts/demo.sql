@@ -14,13 +14,13 @@ CREATE TABLE corpus AS SELECT word FROM words, generate_series(1, 5) copy ORDER 
 VACUUM ANALYZE words, lexicon, corpus;
 \echo 'lexicon has the words of an English word list, and corpus has each of them five times.'
 \echo
-\set join 'SELECT count(*), round(avg(letters), 2) AS letters FROM corpus JOIN lexicon USING (word)'
+\set join 'SELECT count(*), round(avg(letters), 2) AS letters FROM corpus JOIN lexicon USING (word) WHERE letters > 16'
 
 \set ECHO queries
 EXPLAIN (COSTS OFF) :join;
 \timing on
 :join;
-CREATE INDEX ON lexicon USING detmphf (word) INCLUDE (letters);
+CREATE INDEX ON lexicon USING detmphf (word);
 :join;
 \timing off
 EXPLAIN (COSTS OFF) :join;
