@@ -32,6 +32,8 @@ my %attempts = (
 	'SET' => [ q{}, "SET detmphf.shared_cache_size = '1GB'; $lookup" ],
 	'a connection option and a worker' => [ "-c detmphf.shared_cache_size=1GB -c $parallel=on", $lookup ],
 	'a worker that loads the library' => [ "-c $parallel=on", 'SELECT late()' ],
+	'SET and a worker that loads the library' =>
+	  [ "-c $parallel=on", "SET detmphf.shared_cache_size = '1GB'; SELECT late()" ],
 	'a leader that loads it in parallel mode' =>
 	  [ "-c $parallel=on -c max_parallel_workers=0", "SELECT late() \\gset\nSET max_parallel_workers = 2; $lookup" ]);
 

@@ -68,7 +68,8 @@ setting_shared_cache_is_known(void)
  * Until the library is loaded, a setting is a placeholder that anyone can set.
  * A connection option then replaces the administrator's value for good, though
  * it is itself refused later.  And a parallel operation accepts no placeholder's
- * value, and gives its workers only those that the leader has accepted.
+ * value, and gives its workers only those that the leader has accepted.  Of a
+ * placeholder they get just the current value, so a SET hides the configured one.
  */
 static bool
 may_lose_configured_value(const char *name)
@@ -77,9 +78,11 @@ may_lose_configured_value(const char *name)
 	const struct config_generic *placeholder =
 		GetConfigOption(name, true, false) != NULL ? find_setting(name) : NULL;
 
-	if (placeholder == NULL || placeholder->reset_source == PGC_S_DEFAULT)
+	if (placeholder == NULL)
 		return false;
-	return placeholder->reset_source > PGC_S_ARGV || IsInParallelMode() || IsParallelWorker();
+	if (IsInParallelMode() || IsParallelWorker())
+		return placeholder->source != PGC_S_DEFAULT || placeholder->reset_source != PGC_S_DEFAULT;
+	return placeholder->reset_source > PGC_S_ARGV;
 }
 
 static void
