@@ -16,6 +16,7 @@ CREATE TABLE app.a ();
 CREATE TABLE app.b ();
 CREATE TABLE app.c ();
 CREATE TABLE app.d ();
+CREATE TABLE app.e ();
 SQL
 
 my $tables = q{FROM pg_class WHERE relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = 'app')};
@@ -63,6 +64,14 @@ for my $hold (q{SELECT detmphf_refresh_function('stranger.lasting')}, 'ALTER FUN
 		"an open transaction costs only a warning: $hold");
 	$stranger->query_safe('ROLLBACK');
 }
+
+# The server logs each wait that lasts for deadlock_timeout.
+$stranger->query_safe('BEGIN; ALTER FUNCTION stranger.lasting COST 2; ALTER FUNCTION stranger.checked COST 2');
+my $messages = ddl('NONE',
+	q{SET log_lock_waits = on; SET deadlock_timeout = '100ms'; SET client_min_messages = log; DROP TABLE app.e});
+is(scalar(() = $messages =~ /keeps the old name/g), 2, 'two locked functions cost two warnings');
+cmp_ok(scalar(() = $messages =~ /still waiting for/g), '<', 2, 'but not two waits');
+$stranger->query_safe('ROLLBACK');
 
 # With no check of its body, a function could be declared over a type of 10^12 fields.
 $stranger->query_safe(join q{;}, map { "CREATE TYPE stranger.level$_ AS ()" } 0 .. 11);

@@ -27,8 +27,12 @@
 #include "pg/base/subtransaction.h"
 #include "pg/types/object_name.h"
 
-/* How long a command waits for a lock on the function of another role. */
+/*
+ * How long a command waits for a lock on the function of another role.  Once it
+ * has waited in vain it waits no more, since a role can have any number of them.
+ */
 #define PATIENCE_MS 1000
+#define NO_PATIENCE_MS 1
 
 typedef struct ObjectName
 {
@@ -47,6 +51,7 @@ typedef struct Pass
 {
 	Oid function;
 	CommandId first;
+	int32 patience_ms;
 	bool changed;
 	MemoryContext context;
 	HTAB *known; /* of Renaming */
@@ -135,8 +140,8 @@ follow_names(void *argument)
 	int level = NewGUCNestLevel();
 
 	if (definition_read_body(pass->function)->owner != GetUserId() &&
-		(LockTimeout == 0 || LockTimeout > PATIENCE_MS))
-		set_config_option("lock_timeout", CppAsString2(PATIENCE_MS), PGC_USERSET, PGC_S_SESSION,
+		(LockTimeout == 0 || LockTimeout > pass->patience_ms))
+		set_config_option("lock_timeout", psprintf("%d", pass->patience_ms), PGC_USERSET, PGC_S_SESSION,
 						  GUC_ACTION_SAVE, true, 0, false);
 	start_pass(pass);
 	follow_object_names(pass->function, new_name, pass);
@@ -147,15 +152,18 @@ void
 named_objects_follow(CommandId first)
 {
 	List *functions = naming_functions_list();
+	int32 patience_ms = PATIENCE_MS;
 	ListCell *cell;
 
 	foreach (cell, functions)
 	{
-		Pass pass = {.function = lfirst_oid(cell), .first = first};
+		Pass pass = {.function = lfirst_oid(cell), .first = first, .patience_ms = patience_ms};
 		ErrorData *error = subtransaction_try(follow_names, &pass);
 
 		if (error != NULL && error->sqlerrcode == ERRCODE_QUERY_CANCELED)
 			ReThrowError(error);
+		if (error != NULL && error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE)
+			patience_ms = NO_PATIENCE_MS;
 
 		/* A function that cannot even be read is not this command's concern. */
 		if (error != NULL && pass.changed)
