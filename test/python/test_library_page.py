@@ -56,6 +56,17 @@ class Installed(unittest.TestCase):
             if language in ("sh", "python"):
                 self.assertEqual(printed, shown, program)
 
+    def test_a_failed_export_keeps_the_old_file(self) -> None:
+        """The database is missing, and the shell is a user's, which goes on after an error."""
+        examples = EXAMPLE.findall((ROOT / "docs/library.md").read_text())
+        [export] = [program for _, program, _ in examples if "base64" in program]
+        shipped = self.prefix / "countries.dmph"
+        shipped.write_bytes(b"old")
+        with self.assertRaises(subprocess.CalledProcessError):
+            self.output("sh", given=f"exec 2> errors\n{export}")
+        self.assertIn(DATABASE, (self.prefix / "errors").read_text())
+        self.assertEqual(shipped.read_bytes(), b"old")
+
     def test_only_the_header_is_exported(self) -> None:
         declared = re.findall(r"\b(detmphf_\w+)\(", (self.prefix / "include/detmphf.h").read_text())
         exported = self.output("nm", "--dynamic", "--defined-only", "--just-symbols", "lib/libdetmphf.so")
