@@ -39,4 +39,6 @@ def open(
     path: str | bytes | os.PathLike[str] | os.PathLike[bytes], *, verify: bool = True, raw: bool = False
 ) -> Value:
     """Maps a file, which must not be written to while the value is open.  The options are those of loads."""
+    if isinstance(path, bytes) and b"\0" in path:
+        raise TypeError("open takes a path. To read a value's bytes, call detmphf.loads")
     return make_value(Opened(*_reader.open_file(os.fspath(path), verify)), raw)

@@ -10,9 +10,15 @@
  * and every operation holds its own, so no thread or callback can unmap the
  * bytes under another.
  */
-#define PY_SSIZE_T_CLEAN
 #define Py_LIMITED_API 0x030A0000
 #include <Python.h>
+
+/*
+ * One wheel serves every Python from 3.10, whichever built it.  The headers of
+ * newer ones break that in two places: this macro takes no reference, and
+ * PY_SSIZE_T_CLEAN does nothing, so no format here may have a "#".
+ */
+#undef Py_RETURN_NONE
 
 #include "core/base/bytes.h"
 #include "detmphf.h"
@@ -89,7 +95,7 @@ static PyObject *
 bytes_or_none(detmphf_bytes bytes)
 {
 	if (bytes.data == NULL)
-		Py_RETURN_NONE;
+		return Py_NewRef(Py_None);
 	return PyBytes_FromStringAndSize(bytes.data, (Py_ssize_t) bytes.size);
 }
 
@@ -107,10 +113,10 @@ wrap(detmphf_value *value, PyObject *data)
 		return NULL;
 	}
 	PyCapsule_SetContext(capsule, Py_XNewRef(data));
-	return Py_BuildValue(
-		"NsOKKy#y#", capsule, kind_names[about->kind], about->keys_are_words ? Py_True : Py_False,
-		(unsigned long long) about->keys, (unsigned long long) about->slots, about->key_type.data,
-		(Py_ssize_t) about->key_type.size, about->payload_type.data, (Py_ssize_t) about->payload_type.size);
+	return Py_BuildValue("NsOKKNN", capsule, kind_names[about->kind],
+						 about->keys_are_words ? Py_True : Py_False, (unsigned long long) about->keys,
+						 (unsigned long long) about->slots, bytes_or_none(about->key_type),
+						 bytes_or_none(about->payload_type));
 }
 
 static PyObject *
@@ -274,7 +280,7 @@ static PyObject *
 make_payload(const Reader *reader, detmphf_bytes payload)
 {
 	if (payload.data == NULL)
-		Py_RETURN_NONE;
+		return Py_NewRef(Py_None);
 	if (reader->payload_shortcut == SHORTCUT_TEXT)
 	{
 		PyObject *text = PyUnicode_DecodeUTF8(payload.data, (Py_ssize_t) payload.size, NULL);
@@ -287,7 +293,7 @@ make_payload(const Reader *reader, detmphf_bytes payload)
 		return PyLong_FromLongLong((int64_t) dm_load64(payload.data));
 	else if (reader->payload_shortcut == SHORTCUT_INTEGER && payload.size == sizeof(int32_t))
 		return PyLong_FromLong((int32_t) dm_load32(payload.data));
-	return PyObject_CallFunction(reader->decode, "y#", payload.data, (Py_ssize_t) payload.size);
+	return PyObject_CallFunction(reader->decode, "N", bytes_or_none(payload));
 }
 
 /* False with an exception.  If the key has a slot, also sets *result to its payload, unless that is NULL. */
@@ -433,7 +439,7 @@ look_up_batch(const Reader *reader, PyObject *objects, Py_ssize_t from, Py_ssize
 static PyObject *
 reader_lookup_many(Reader *reader, PyObject *keys)
 {
-	if (PyUnicode_Check(keys) || PyBytes_Check(keys))
+	if (PyUnicode_Check(keys) || PyBytes_Check(keys) || PyByteArray_Check(keys))
 		return PyErr_Format(PyExc_TypeError, "lookup_many takes a collection of keys, not one string");
 
 	PyObject *held = hold(reader);
@@ -497,7 +503,7 @@ static PyObject *
 reader_close(Reader *reader, PyObject *unused)
 {
 	Py_CLEAR(reader->capsule);
-	Py_RETURN_NONE;
+	return Py_NewRef(Py_None);
 }
 
 #define METHOD(name, function, flags, parameters, text) \

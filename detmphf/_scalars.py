@@ -240,10 +240,20 @@ def decode_inet(stored: bytes) -> object:
     return address if prefix == address.max_prefixlen else ipaddress.ip_interface(f"{address}/{prefix}")
 
 
+def decode_json(stored: bytes) -> object:
+    text = stored.decode()
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError:
+        raise
+    except ValueError as cause:
+        raise OverflowError("Python limits the digits of an integer") from cause
+
+
 def decode_jsonb(stored: bytes) -> object:
     if stored[0] != 1:
         raise ValueError("no such version of jsonb")
-    return json.loads(stored[1:].decode())
+    return decode_json(stored[1:])
 
 
 def by_name(*codecs: Codec) -> dict[str, Codec]:
@@ -298,6 +308,6 @@ PAYLOADS = by_name(
     Codec("macaddr", unpacker("6s", lambda address: address.hex(":"))),
     Codec("macaddr8", unpacker("8s", lambda address: address.hex(":"))),
     Codec("cidr", lambda stored: ipaddress.ip_network((stored[4:], stored[1]))),
-    Codec("json", lambda stored: json.loads(stored.decode())),
+    Codec("json", decode_json),
     Codec("jsonb", decode_jsonb),
 )

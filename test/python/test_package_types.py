@@ -275,6 +275,8 @@ class Types(unittest.TestCase):
             "timestamp '10000-01-01'",
             "time '24:00'",
             "interval '9999999 y'",
+            "jsonb '1e5000'",
+            "repeat('7', 5000)::json",
         ]:
             with self.subTest(datum):
                 value = self.build(f"detmphf_dict_agg(1, {datum})")

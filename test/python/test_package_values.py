@@ -65,7 +65,8 @@ class Containers(unittest.TestCase):
         keys = [None if i % 100 == 0 else i % 15 * 7919 for i in range(1000)]
         self.assertEqual(value.lookup_many(iter(keys)), [*map(value.lookup, keys)])
         self.assertEqual(value.lookup_many([]), [])
-        self.assertRaisesRegex(TypeError, "not one string", value.lookup_many, "ab")
+        for string in ("ab", b"ab", bytearray(b"ab")):
+            self.assertRaisesRegex(TypeError, "not one string", value.lookup_many, string)
 
     def test_a_buffer_is_copied(self) -> None:
         buffer = bytearray(DATA)
@@ -122,6 +123,7 @@ class Files(unittest.TestCase):
 
     def test_what_is_no_file(self) -> None:
         self.assertRaisesRegex(TypeError, "detmphf.open", detmphf.loads, self.path)
+        self.assertRaisesRegex(TypeError, "detmphf.loads", detmphf.open, DATA)
         self.assertRaisesRegex(TypeError, "not NoneType", detmphf.loads, None)
         self.assertRaises(IsADirectoryError, detmphf.open, self.path.parent)
         self.path.unlink()
