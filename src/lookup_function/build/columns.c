@@ -51,6 +51,7 @@ column_type(TupleDesc columns, int32 column)
 	return type;
 }
 
+/* Makes the result a record of the columns after the arguments.  Refuses two with one name. */
 static void
 derive_fields(Prototype *prototype, TupleDesc columns)
 {
@@ -196,6 +197,7 @@ explain_conversion(void *argument)
 			conversion->column + 1, format_type_be(conversion->type), format_type_be(conversion->declared));
 }
 
+/* Raises an error unless the cast keeps the value, so that casting back gives an equal one. */
 static Datum
 convert(Conversion *conversion, ExprContext *context, Datum value)
 {

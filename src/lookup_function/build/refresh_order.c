@@ -46,6 +46,7 @@ typedef struct Candidate
 
 static bool search_node(Node *node, void *argument);
 
+/* Visits each function once, and looks into its body only if that is stored parsed. */
 static bool
 search_function(Oid function, void *argument)
 {
@@ -68,6 +69,7 @@ search_function(Oid function, void *argument)
 	return search_node(parsed, search);
 }
 
+/* Visits each relation once: a view's query and, if the search asks, generated columns.  Keeps no lock. */
 static void
 search_relation(Oid oid, Search *search)
 {
@@ -140,6 +142,10 @@ examine(Oid function)
 	return candidate;
 }
 
+/*
+ * In order of OID, with those of roles whose privileges the user has.  None is
+ * another session's temporary one.
+ */
 static List *
 owned_functions(void)
 {

@@ -50,7 +50,9 @@ typedef struct Walk
 
 static void visit(Walk *walk, Oid class, Oid object);
 
-/* The ObjectAddresses that depend on an object, or on any column of it.  Uncommitted ones only set *adding.
+/*
+ * The ObjectAddresses that depend on an object, or on any column of it.
+ * Uncommitted ones only set *adding.
  */
 static List *
 scan_dependents(const ObjectAddress *object, TransactionId *adding)
@@ -240,6 +242,7 @@ add_rule(Walk *walk, Oid rule_id)
 		visit(walk, RelationRelationId, rule->ev_class);
 }
 
+/* Notes what a refresh must do about the object, or goes on to what depends on it in turn. */
 static void
 add_dependent(Walk *walk, const ObjectAddress *dependent, Oid referenced_class)
 {
@@ -293,6 +296,7 @@ add_dependent(Walk *walk, const ObjectAddress *dependent, Oid referenced_class)
 	}
 }
 
+/* Adds all that depends on the object, directly or not, unless it has been visited. */
 static void
 visit(Walk *walk, Oid class, Oid object)
 {
@@ -337,6 +341,7 @@ create_hash(const char *name, Size key_size, Size entry_size)
 	return hash_create(name, 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
 }
 
+/* The tables come in the order in which they are to be locked. */
 static Dependents *
 find(Oid function, List *string_bodies)
 {

@@ -212,6 +212,7 @@ fire(PGFunction function, Trigger *trigger, Relation table, TupleTableSlot *row,
 	MemoryContextDelete(context);
 }
 
+/* Gives each noted row of one end of a key the check that an UPDATE would get. */
 static void
 check_updates(void *argument)
 {
@@ -281,6 +282,7 @@ may_name(Relation table)
 	return schema_aclcheck(RelationGetNamespace(table), GetUserId(), ACL_USAGE) == ACLCHECK_OK;
 }
 
+/* Raises an error if any row violates the key, whatever row-level security would hide. */
 static void
 validate(void *argument)
 {

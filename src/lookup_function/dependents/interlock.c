@@ -122,6 +122,10 @@ lock_table(const DependentTable *entry)
 	error_context_stack = context.previous;
 }
 
+/*
+ * Returns with the gate closed, once no transaction is adding a dependent.  It
+ * opens the gate to wait for one, or for a table.
+ */
 static Dependents *
 exclude_writers(Oid function, Dependents *(*find)(Oid function), bool lock_tables)
 {

@@ -35,6 +35,7 @@ has_no_pages(Relation table)
 	return table->rd_tableam == GetHeapamTableAmRoutine() && RelationGetNumberOfBlocks(table) == 0;
 }
 
+/* Returns how many rows were corrected.  The table must be locked. */
 static uint64
 recompute_table(const DependentTable *entry, const List *domain_checks, KeyChecks *keys)
 {

@@ -166,6 +166,7 @@ report_domain_violation(Relation table, AttrNumber column, Oid constraint)
 			err_generic_string(PG_DIAG_CONSTRAINT_NAME, name));
 }
 
+/* Raises an error if the new row violates a dependent domain or check constraint. */
 static void
 check_row(Pass *pass, ExprContext *context)
 {
@@ -238,6 +239,7 @@ begin_updates(Pass *pass)
 	foreign_keys_watch_table(pass->keys, pass->table);
 }
 
+/* Checks and stores the new row.  Its index entries are left for later, and no trigger fires. */
 static void
 update_row(Pass *pass)
 {
@@ -269,6 +271,7 @@ update_row(Pass *pass)
 	}
 }
 
+/* Computes and checks every row, and updates only those that change. */
 static void
 scan_rows(Pass *pass)
 {
@@ -339,6 +342,7 @@ index_updated_rows(Pass *pass)
 	return rebuild;
 }
 
+/* One pass over the table, after which its indexes are brought up to date. */
 static void
 recompute_table(void *argument)
 {

@@ -40,6 +40,7 @@ typedef struct Walk
 	List *rows; /* the row types seen, since a few that are nested can make billions of paths */
 } Walk;
 
+/* Visits a type before its parts, and each row type once.  True as soon as a visit ends the walk. */
 static bool
 walk(Oid type, Walk *state)
 {
