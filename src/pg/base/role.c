@@ -9,11 +9,13 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/acl.h"
 #include "utils/guc.h"
 #include "utils/inval.h"
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
+#include "pg/base/index_calls.h"
 #include "pg/base/role.h"
 
 static void
@@ -48,6 +50,8 @@ role_leave(SavedRole saved)
 SavedRole
 role_enter_index_owner(Relation index)
 {
+	if (!has_privs_of_role(GetUserId(), index->rd_rel->relowner))
+		index_calls_check(index);
 	if (index->rd_rel->relowner != GetUserId())
 		forget_index_expressions(index);
 	return role_enter(index->rd_rel->relowner, SAFE_SEARCH_PATH);

@@ -25,7 +25,10 @@ typedef struct SavedRole
 extern SavedRole role_enter(Oid role, const char *search_path);
 extern void role_leave(SavedRole saved);
 
-/* The same as the owner of an index, with the safe path, for evaluating its expressions and predicate. */
+/*
+ * The same as the owner of an index, with the safe path, for evaluating its expressions
+ * and predicate.  Fails if a role that is not the owner could get its own code run by them.
+ */
 extern SavedRole role_enter_index_owner(Relation index);
 
 /* Makes this backend plan the expressions and the predicate of an index again at their next use. */
