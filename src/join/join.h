@@ -18,6 +18,7 @@
  *	load/	finds them in the dictionary
  *	scan/	the scan node
  *	run/	the join node, which chooses between probing and loading
+ *	advice/	tells users what to index, from the decisions of plan/
  *
  * docs/internals/join-design.md argues why all of it gives PostgreSQL's own rows.
  */

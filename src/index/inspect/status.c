@@ -14,6 +14,7 @@
 
 #include "index/buffers.h"
 #include "index/index.h"
+#include "index/inspect/status.h"
 
 PG_FUNCTION_INFO_V1(detmphf_index_status);
 
@@ -84,6 +85,17 @@ describe(Relation index, Datum *values, bool *nulls)
 	values[COLUMN_SEALED_PAGES] = Int64GetDatum(meta.sealed_pages);
 	values[COLUMN_PENDING_PAGES] = Int64GetDatum(blocks - meta.root_block);
 	values[COLUMN_NEEDS_REINDEX] = BoolGetDatum(many_dead || meta_has_many_pending_pages(&meta, blocks));
+}
+
+bool
+index_needs_reindex(Relation index)
+{
+	Datum values[COLUMNS] = {0};
+	bool nulls[COLUMNS] = {0};
+
+	if (is_readable(index))
+		describe(index, values, nulls);
+	return DatumGetBool(values[COLUMN_NEEDS_REINDEX]);
 }
 
 Datum

@@ -144,6 +144,31 @@
 #define cost_of_switching_off(enabled) ((enabled) ? 0 : disable_cost)
 #endif
 
+/* Analyzes a statement, and infers the types of its parameters. */
+#if PG_VERSION_NUM >= 150000
+#define analyze_with_any_parameters(statement, text, types, count) \
+	parse_analyze_varparams(statement, text, types, count, NULL)
+#else
+#define analyze_with_any_parameters(statement, text, types, count) \
+	parse_analyze_varparams(statement, text, types, count)
+#endif
+
+/* The columns and operators of a foreign key, from its row of pg_constraint. */
+#if PG_VERSION_NUM >= 150000
+#define read_foreign_key(row, count, columns, referred, operators) \
+	DeconstructFkConstraintRow(row, count, columns, referred, operators, NULL, NULL, NULL, NULL)
+#else
+#define read_foreign_key(row, count, columns, referred, operators) \
+	DeconstructFkConstraintRow(row, count, columns, referred, operators, NULL, NULL)
+#endif
+
+/* The executor's check of the privileges on a plan's tables. */
+#if PG_VERSION_NUM >= 160000
+#define check_plan_privileges(plan, raise) ExecCheckPermissions((plan)->rtable, (plan)->permInfos, raise)
+#else
+#define check_plan_privileges(plan, raise) ExecCheckRTPerms((plan)->rtable, raise)
+#endif
+
 /* Rewrites an expression over a table in terms of one of its partitions, at any depth. */
 #if PG_VERSION_NUM >= 160000
 #define translate_to_descendant(root, expression, descendant, ancestor) \
