@@ -20,15 +20,13 @@ UPDATE floats SET x = 0.3;
 SELECT detmphf_refresh_function('known(float8)');
 RESET extra_float_digits;
 
--- The other fields of a row are not read back: this one would not parse as a document.
+-- The other fields of a row are not read back: this one's type takes no input.
 CREATE DOMAIN small AS integer CONSTRAINT is_small CHECK (f(VALUE) < 100);
-CREATE TYPE annotated AS (note xml, dropped integer, k small);
+CREATE TYPE annotated AS (note pg_node_tree, dropped integer, k small);
 ALTER TYPE annotated DROP ATTRIBUTE dropped;
 CREATE TABLE notes (a annotated);
-INSERT INTO notes VALUES (ROW('no root', 1));
-SET xmloption = document;
+INSERT INTO notes SELECT ROW(ev_action, 1)::annotated FROM pg_rewrite WHERE ev_class = 'pg_user'::regclass RETURNING (a).k;
 SELECT change(11, 20, 30);
-RESET xmloption;
 DROP TABLE notes;
 
 -- Each kind of container, with key 2 within it
