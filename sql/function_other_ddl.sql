@@ -58,4 +58,19 @@ ROLLBACK;
 ALTER TABLE part RENAME TO whole;
 SELECT f1(1), f200(1), g1(1), g200(1);
 
+-- Another event trigger, which fires first, gives a new object the name that the command has freed.
+CREATE TABLE current_name ();
+SELECT detmphf_create_function('target', $$SELECT 1, 'current_name'::regclass$$);
+CREATE FUNCTION fill_name() RETURNS event_trigger LANGUAGE plpgsql AS $$
+BEGIN
+	CREATE TABLE IF NOT EXISTS current_name ();
+END $$;
+CREATE EVENT TRIGGER a_filler ON ddl_command_end WHEN TAG IN ('ALTER TABLE', 'DROP TABLE') EXECUTE FUNCTION fill_name();
+ALTER TABLE current_name RENAME TO former_name;
+SELECT target(1);
+SELECT detmphf_refresh_function('target'), 'current_name'::regclass::oid AS dropped \gset
+DROP TABLE current_name;
+SELECT target(1) = :dropped AS keeps_its_oid, 'current_name'::regclass <> :dropped AS name_is_taken;
+DROP EVENT TRIGGER a_filler;
+
 DROP SCHEMA other_ddl CASCADE;

@@ -124,7 +124,19 @@ supplied_function(const Command *command)
 			   : InvalidOid;
 }
 
-/* Brings along every function that the command concerns, and ends its record. */
+/* Brings along every function that the command has concerned so far. */
+static void
+follow_command(const Command *command)
+{
+	exclude_builds(command);
+
+	/* First, so that the checks of domains find the objects that they decode. */
+	if (command->renamed != NIL || command->dropped)
+		named_objects_follow(command->first);
+	follow_all_types(command);
+}
+
+/* Checks and follows the whole command, and ends its record. */
 static void
 finish_command(Command *command)
 {
@@ -132,12 +144,7 @@ finish_command(Command *command)
 
 	check_restore_order(RelationRelationId, command->relations);
 	check_restore_order(ProcedureRelationId, command->functions);
-	exclude_builds(command);
-
-	/* First, so that the checks of domains find the objects that they decode. */
-	if (command->renamed != NIL || command->dropped)
-		named_objects_follow(command->first);
-	follow_all_types(command);
+	follow_command(command);
 	if (OidIsValid(supplied))
 		follow_new_function(supplied);
 	command_end(command);
@@ -146,10 +153,10 @@ finish_command(Command *command)
 PG_FUNCTION_INFO_V1(detmphf_follow_ddl);
 
 /*
- * At the start of a nested command, the types of the outer one are followed too.
- * Another trigger may have run it at the end of the outer command, and it may
- * write a function's row, as GRANT does.  After that, change.c could no longer
- * find the earlier types.
+ * At the start of a nested command, the outer one is followed too.  Another
+ * trigger may have run it at the end of the outer command, and it may write a
+ * function's row, as GRANT does.  After that, change.c could no longer find the
+ * earlier types.  It may also give a new object a name that has just been freed.
  *
  * A command that commits on its way, as those with CONCURRENTLY do, has no
  * record at its end.  It changes no type, and has no snapshot to read with.
@@ -166,7 +173,7 @@ detmphf_follow_ddl(PG_FUNCTION_ARGS)
 	if (strcmp(trigger->event, "ddl_command_start") == 0)
 	{
 		if (command_current() != NULL)
-			follow_all_types(command_current());
+			follow_command(command_current());
 		command_begin(trigger->parsetree);
 	}
 	else if (command_resume(trigger->parsetree))
