@@ -78,6 +78,20 @@ SELECT detmphf_refresh_function(function, query) FROM detmphf_functions WHERE fu
 SELECT detmphf_refresh_function('first_code'), first_code(1);
 \set VERBOSITY default
 
+-- Nor when its owner may no longer use one.  A schema that has none of the query's names does not matter.
+CREATE ROLE regress_path_owner;
+GRANT USAGE ON SCHEMA restorable TO regress_path_owner;
+GRANT SELECT ON towns, restorable.towns, mayors TO regress_path_owner;
+SELECT detmphf_create_function('restorable.mayor', 'SELECT id, name FROM mayors');
+ALTER FUNCTION first_code OWNER TO regress_path_owner;
+ALTER FUNCTION mayor OWNER TO regress_path_owner;
+SELECT detmphf_refresh_function('first_code');
+SELECT detmphf_refresh_function('mayor');
+GRANT USAGE ON SCHEMA restorable_renamed TO regress_path_owner;
+SELECT detmphf_refresh_function('first_code'), first_code(1);
+DROP OWNED BY regress_path_owner;
+DROP ROLE regress_path_owner;
+
 -- A type cannot grow deeper than a dictionary can hold.
 CREATE TYPE level1 AS (a integer);
 DO $$ BEGIN FOR i IN 2..16 LOOP EXECUTE format('CREATE TYPE level%s AS (a level%s)', i, i - 1); END LOOP; END $$;

@@ -5,20 +5,17 @@
 
 #include "access/htup_details.h"
 #include "access/xact.h"
-#include "catalog/namespace.h"
 #include "executor/spi.h"
 #include "funcapi.h"
-#include "lib/stringinfo.h"
 #include "utils/builtins.h"
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/plancache.h"
 #include "utils/snapmgr.h"
-#include "utils/varlena.h"
 
 #include "lookup_function/build/columns.h"
 #include "lookup_function/build/named_results.h"
 #include "lookup_function/build/query.h"
+#include "lookup_function/build/search_path.h"
 #include "lookup_function/definition/options.h"
 #include "lookup_function/types/locks.h"
 #include "lookup_function/types/recheck.h"
@@ -38,49 +35,6 @@ typedef struct Receiver
 	MemoryContext build_context;
 	MemoryContext row_context;
 } Receiver;
-
-char *
-query_search_path(void)
-{
-	List *schemas = fetch_search_path(false);
-	StringInfoData path;
-	ListCell *cell;
-
-	initStringInfo(&path);
-	foreach (cell, schemas)
-	{
-		if (!isAnyTempNamespace(lfirst_oid(cell)))
-			appendStringInfo(&path, "%s%s", path.len > 0 ? ", " : "",
-							 quote_identifier(get_namespace_name(lfirst_oid(cell))));
-	}
-	return path.data;
-}
-
-/*
- * Becomes the owner, under the source's search path.  PostgreSQL would skip a
- * schema that is gone, and could find other tables of the same names in the next.
- */
-static SavedRole
-enter_source(const Source *source, Oid owner)
-{
-	List *schemas = NIL;
-	ListCell *cell;
-
-	/* Bad syntax is left to the setting. */
-	(void) SplitIdentifierString(pstrdup(source->search_path), ',', &schemas);
-	foreach (cell, schemas)
-	{
-		const char *schema = lfirst(cell);
-
-		if (!OidIsValid(get_namespace_oid(schema, true)))
-			ereport(ERROR, errcode(ERRCODE_UNDEFINED_SCHEMA),
-					errmsg("schema \"%s\" in the search path of the lookup function does not exist", schema),
-					errdetail("Without it, the names in the function's query could mean other objects."),
-					errhint("Set search_path, and give detmphf_refresh_function the query as its second "
-							"argument."));
-	}
-	return role_enter(owner, source->search_path);
-}
 
 /* The dictionary's parser lists the options that it knows. */
 static void
@@ -170,17 +124,19 @@ plain_select(SPIPlanPtr plan)
 																								 : NULL;
 }
 
-/* Fails unless the text is one plain SELECT. */
+/* Fails unless the query is one plain SELECT, whose tables no missing privilege has changed. */
 static SPIPlanPtr
-prepare(const char *query)
+prepare(const Source *source)
 {
-	SPIPlanPtr plan = SPI_prepare_cursor(query, 0, NULL, CURSOR_OPT_PARALLEL_OK);
+	SPIPlanPtr plan = SPI_prepare_cursor(source->query, 0, NULL, CURSOR_OPT_PARALLEL_OK);
 
 	if (plan == NULL)
 		elog(ERROR, "could not prepare the query: %s", SPI_result_code_string(SPI_result));
 	if (plain_select(plan) == NULL)
 		ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
 				errmsg("query of a lookup function must be one SELECT that writes and locks no rows"));
+	search_path_check_relations(
+		source->search_path, ((CachedPlanSource *) linitial(SPI_plan_get_plan_sources(plan)))->relationOids);
 	return plan;
 }
 
@@ -188,11 +144,11 @@ Query *
 query_parse(const Source *source, Oid owner)
 {
 	MemoryContext caller = CurrentMemoryContext;
-	SavedRole saved = enter_source(source, owner);
+	SavedRole saved = search_path_enter(source->search_path, owner);
 
 	SPI_connect();
 
-	Query *query = plain_select(prepare(source->query));
+	Query *query = plain_select(prepare(source));
 
 	MemoryContextSwitchTo(caller);
 	query = copyObjectImpl(query);
@@ -212,11 +168,11 @@ query_prototype(const Source *source, Oid owner)
 }
 
 static void
-run(const char *query, Receiver *receiver)
+run(const Source *source, Receiver *receiver)
 {
 	SPI_connect();
 
-	SPIPlanPtr plan = prepare(query);
+	SPIPlanPtr plan = prepare(source);
 	SPIExecuteOptions options = {.read_only = true, .dest = &receiver->methods};
 
 	/* The caller's snapshot can be older than a refresh for which this one has waited. */
@@ -257,9 +213,9 @@ query_build(const Source *source, Oid owner, const Prototype *prototype)
 		.build_context = build_context,
 		.row_context = AllocSetContextCreate(build_context, "detmphf query row", ALLOCSET_DEFAULT_SIZES),
 	};
-	SavedRole saved = enter_source(source, owner);
+	SavedRole saved = search_path_enter(source->search_path, owner);
 
-	run(source->query, &receiver);
+	run(source, &receiver);
 
 	ErrorContextCallback context = {error_context_stack, suggest_a_set, &receiver};
 

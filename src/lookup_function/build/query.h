@@ -8,9 +8,6 @@
 
 #include "lookup_function/definition/definition.h"
 
-/* The schemas that are searched now, spelled so that every role finds the same. */
-extern char *query_search_path(void);
-
 /* The query as the owner would run it, with its views expanded, in the current memory context. */
 extern Query *query_parse(const Source *source, Oid owner);
 

@@ -17,6 +17,7 @@
 #include "lookup_function/build/query.h"
 #include "lookup_function/build/refresh.h"
 #include "lookup_function/build/refresh_order.h"
+#include "lookup_function/build/search_path.h"
 #include "lookup_function/definition/names.h"
 #include "lookup_function/dependents/interlock.h"
 #include "lookup_function/dependents/recompute.h"
@@ -44,7 +45,7 @@ call_with_source(Oid (*command)(const char *name, const Source *source), Functio
 	const char *name = text_argument(fcinfo, 0, "name");
 	Source source = {
 		.query = text_argument(fcinfo, 1, "query"),
-		.search_path = query_search_path(),
+		.search_path = search_path_current(),
 		.options = text_argument(fcinfo, 2, "options"),
 	};
 
@@ -81,7 +82,7 @@ refresh(Oid function, const char *query)
 	if (query != NULL)
 	{
 		source.query = query;
-		source.search_path = query_search_path();
+		source.search_path = search_path_current();
 	}
 	return refresh_from_source(definition, &source);
 }
