@@ -98,6 +98,19 @@ REVOKE EXECUTE ON $REFRESH(regprocedure) FROM job;
 DROP ROLE job;
 SQL
 
+# The SQL objects of 0.1.0 follow no DDL, so an index can take the name that a result holds.
+my @unrestorable = fresh(<<"SQL") =~ /WARNING:  a table that calls lookup function (.*) may not .*\nDETAIL: .* cannot name (.*?)\./g;
+$FIRST
+CREATE TABLE orders (id integer);
+CREATE TABLE orders_id ();
+SELECT detmphf_create_function('table_of', \$\$SELECT 1, 'orders'::regclass\$\$);
+SELECT detmphf_create_function('index_of', \$\$SELECT 1, '{orders,orders_id}'::regclass[]\$\$);
+DROP TABLE orders_id;
+CREATE INDEX orders_id ON orders (id);
+ALTER EXTENSION detmphf UPDATE;
+SQL
+is_deeply(\@unrestorable, [ 'index_of(integer)', 'index orders_id' ], 'the update warns of a result that names an index');
+
 my @warned = fresh(<<"SQL") =~ /WARNING:  (.*) names a lookup function/g;
 $FIRST
 SELECT detmphf_create_function('f', 'SELECT 1, 2');

@@ -52,54 +52,72 @@ reason_to_refuse(Oid class, Oid object)
 	return NULL;
 }
 
-/* Locks an object the first time that the build names it, and fails if no result may. */
-static void
-admit_object(Oid class, Oid object, void *admitted)
+static HTAB *
+create_object_set(void)
 {
-	ObjectAddress address = {class, object, 0};
+	HASHCTL control = {
+		.keysize = sizeof(ObjectAddress), .entrysize = sizeof(ObjectAddress), .hcxt = CurrentMemoryContext};
+
+	return hash_create("detmphf named results", 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+}
+
+/* Returns whether the object is new to the set. */
+static bool
+add_object(HTAB *set, Oid class, Oid object)
+{
 	bool known;
 
-	hash_search(admitted, &address, HASH_ENTER, &known);
-	if (known)
-		return;
-	hold_object(class, object, NULL);
+	hash_search(set, &(ObjectAddress){class, object, 0}, HASH_ENTER, &known);
+	return !known;
+}
 
+static void
+refuse_if_unrestorable(Oid class, Oid object)
+{
 	const char *reason = reason_to_refuse(class, object);
 
 	if (reason != NULL)
 		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("a result of a lookup function cannot name %s", getObjectDescription(&address, false)),
+				errmsg("a result of a lookup function cannot name %s",
+					   getObjectDescription(&(ObjectAddress){class, object, 0}, false)),
 				errdetail_internal("%s", reason),
 				errhint("Leave it out of the query, or return its name as text."));
+}
+
+/* Locks an object the first time that the build names it, and fails if no result may. */
+static void
+admit_object(Oid class, Oid object, void *admitted)
+{
+	if (!add_object(admitted, class, object))
+		return;
+	hold_object(class, object, NULL);
+	refuse_if_unrestorable(class, object);
 }
 
 void
 named_results_watch(Codec *payloads)
 {
-	HASHCTL control = {
-		.keysize = sizeof(ObjectAddress), .entrysize = sizeof(ObjectAddress), .hcxt = CurrentMemoryContext};
 	ObjectVisitor *visitor = palloc(sizeof(ObjectVisitor));
 
-	*visitor = (ObjectVisitor){admit_object, hash_create("detmphf named results", 16, &control,
-														 HASH_ELEM | HASH_BLOBS | HASH_CONTEXT)};
+	*visitor = (ObjectVisitor){admit_object, create_object_set()};
 	payloads->tree->object_visitor = visitor;
 }
 
-/* Locks each object that a stored name is made of, if it still means one. */
+/* Visits each object that a stored name is made of, if it still means one. */
 static dm_bytes
-hold_name(Oid type, dm_bytes name, void *unused)
+visit_name(Oid type, dm_bytes name, void *visitor)
 {
 	Oid object;
 
 	if (object_name_find(type, name, NULL, &object))
-		(void) object_name_from_oid(type, object, &(ObjectVisitor){hold_object, NULL});
+		(void) object_name_from_oid(type, object, visitor);
 	return name;
 }
 
 static void
 hold_names(void *function)
 {
-	reencode_visit_names(*(Oid *) function, hold_name, NULL);
+	reencode_visit_names(*(Oid *) function, visit_name, &(ObjectVisitor){hold_object, NULL});
 }
 
 void
@@ -110,4 +128,17 @@ named_results_hold(Oid function)
 	/* A refresh is also the cure for a dictionary that cannot be read. */
 	if (declaration != NULL && type_walk_finds_object_name(declaration->results))
 		(void) change_attempt(hold_names, &function);
+}
+
+static void
+check_object(Oid class, Oid object, void *checked)
+{
+	if (add_object(checked, class, object))
+		refuse_if_unrestorable(class, object);
+}
+
+void
+named_results_check(Oid function)
+{
+	reencode_visit_names(function, visit_name, &(ObjectVisitor){check_object, create_object_set()});
 }

@@ -19,4 +19,7 @@ extern void named_results_watch(Codec *payloads);
  */
 extern void named_results_hold(Oid function);
 
+/* Fails if the function's present results name an object that a build would refuse.  Locks none. */
+extern void named_results_check(Oid function);
+
 #endif
