@@ -8,6 +8,7 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/appendinfo.h"
+#include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
@@ -107,6 +108,10 @@ take_key(const JoinPair *pair, IndexOptInfo *index, int32 column, const List *cl
 
 		if (!match_equality(pair, index, column, condition, joining ? pair->outer->relids : NULL, &found) &&
 			(joining || !match_boolean(index, column, condition, &found)))
+			continue;
+
+		/* A key is computed in several places, and only one would hear that a subplan's parameter changed. */
+		if (pair->root->parent_root != NULL && contain_subplans(found.key))
 			continue;
 
 		/* The index is searched before the table's security policies run. */

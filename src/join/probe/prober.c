@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
 #include "pgstat.h"
@@ -27,19 +28,16 @@
 /* About what a full pending page holds of short entries. */
 #define ROWS_PER_PENDING_PAGE 400
 
+/* A scan may lie below an Append, a Sort or a Result.  Subplans add tables that no caller asks for. */
 static bool
 list_scanned_tables(PlanState *node, void *context)
 {
 	Bitmapset **tables = context;
 
-	if (IsA(node, AppendState) || IsA(node, MergeAppendState))
-		return planstate_tree_walker(node, list_scanned_tables, context);
-
-	/* The walker also visits an Append's init plans, which read tables of their own or none. */
 	if (IsA(node, SeqScanState) || IsA(node, IndexScanState) || IsA(node, IndexOnlyScanState) ||
 		IsA(node, BitmapHeapScanState) || IsA(node, TidScanState) || IsA(node, TidRangeScanState))
 		*tables = bms_add_member(*tables, (int32) ((Scan *) node->plan)->scanrelid);
-	return false;
+	return planstate_tree_walker(node, list_scanned_tables, context);
 }
 
 void
@@ -170,7 +168,10 @@ prober_plan_batch(Prober *prober, uint64 wanted_rows)
 
 	if (unlikely(!prober->is_prepared))
 		prepare(prober);
-	if (prober->batch_context == NULL && batches_are_due(prober, prober->probes + wanted_rows))
+
+	/* Batches lock whole relations, so a serializable join does not count on rows that may never come. */
+	if (prober->batch_context == NULL &&
+		batches_are_due(prober, prober->probes + (IsolationIsSerializable() ? 0 : wanted_rows)))
 		set_up_batches(prober);
 	for (int32 i = 0; i < prober->table_count; i++)
 	{
@@ -248,20 +249,12 @@ prober_probe_batch(Prober *prober, Batch *batch, uint32 rows_with_keys)
 		Min(batch->ran_out ? 2 * used + prober->shape->row_size : used, prober->memory_limit);
 }
 
-/* A rescan makes a scan's subplans forget what they computed from the parameters. */
 void
 prober_parameters_changed(Prober *prober)
 {
 	memo_release(&prober->memo);
 	for (int32 i = 0; i < prober->table_count; i++)
-	{
-		PlanState *tester = prober->tables[i].tester;
-
-		if (tester == NULL || tester->subPlan == NIL)
-			continue;
-		UpdateChangedParamSet(tester, tester->plan->extParam);
-		ExecReScan(tester);
-	}
+		table_parameters_changed(&prober->tables[i]);
 }
 
 void

@@ -105,6 +105,8 @@ passes_conditions(Prober *prober, InnerTable *table, Row *match)
 	context->ecxt_scantuple =
 		table->reach == REACH_DECODE ? decode(table, prober->shape, match) : table->fetched;
 	prober->work += prober->test_price;
+	if (unlikely(table->stale_hashes != NIL))
+		table_flag_stale_hashes(table);
 
 	bool passes = ExecQual(table->tester->qual, context);
 
@@ -112,6 +114,8 @@ passes_conditions(Prober *prober, InnerTable *table, Row *match)
 		take_columns(table, prober->shape, context->ecxt_scantuple, match);
 	else
 		InstrCountFiltered2(prober->join, 1);
+	if (unlikely(table->stale_hashes != NIL))
+		table_unflag_stale_hashes(table);
 	MemoryContextSwitchTo(caller);
 	return passes;
 }

@@ -145,13 +145,16 @@ try_item(Prober *prober, InnerTable *table, uint32 number)
 	return row->status == MATCH_READY;
 }
 
-/* A pin that was left on the table would make an aggressive VACUUM wait for an idle cursor. */
+/*
+ * A pin that was left on the table would make an aggressive VACUUM wait for an idle cursor.  And
+ * a computed column may be an expanded object, which the first function to get it could change.
+ */
 static void
-copy_out_of_page(InnerTable *table, const Shape *shape, Row *row)
+copy_columns(InnerTable *table, const Shape *shape, Row *row)
 {
 	Datum *cells = row_cells(shape, row);
 
-	for (int32 i = shape->outer_count; table->reach == REACH_FETCH && i < shape->column_count; i++)
+	for (int32 i = shape->outer_count; table->reach != REACH_COPY && i < shape->column_count; i++)
 	{
 		if (shape->columns[i].by_value || row->nulls[i])
 			continue;
@@ -178,7 +181,7 @@ walk_to_match(Prober *prober)
 		MemoryContextReset(prober->match_context);
 		if (try_item(prober, table, search->next_item++))
 		{
-			copy_out_of_page(table, prober->shape, search->row);
+			copy_columns(table, prober->shape, search->row);
 			search->wasted_entries--;
 			return true;
 		}

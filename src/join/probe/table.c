@@ -162,6 +162,66 @@ table_prepare(InnerTable *table, const Shape *shape, EState *estate)
 }
 
 void
+table_parameters_changed(InnerTable *table)
+{
+	PlanState *tester = table->tester;
+	ListCell *cell;
+
+	if (tester == NULL || tester->subPlan == NIL)
+		return;
+
+	MemoryContext caller = MemoryContextSwitchTo(tester->state->es_query_cxt);
+
+	UpdateChangedParamSet(tester, tester->plan->extParam);
+	ExecReScan(tester);
+	foreach (cell, tester->subPlan)
+	{
+		SubPlanState *use = lfirst(cell);
+
+		if (use->subplan->useHashTable && use->planstate->chgParam != NULL)
+			table->stale_hashes = list_append_unique_ptr(table->stale_hashes, use->planstate);
+	}
+	MemoryContextSwitchTo(caller);
+}
+
+/*
+ * Each partition has its own hash table of a subplan's rows, but they share the plan, and
+ * the first to run it takes the news of a changed parameter away.  An Append rescans each
+ * partition just before reading it.  Probing goes back and forth, so it repeats the news.
+ */
+void
+table_flag_stale_hashes(InnerTable *table)
+{
+	MemoryContext caller = MemoryContextSwitchTo(table->tester->state->es_query_cxt);
+	ListCell *cell;
+
+	foreach (cell, table->stale_hashes)
+	{
+		PlanState *subplan = lfirst(cell);
+
+		UpdateChangedParamSet(subplan, subplan->plan->extParam);
+	}
+	MemoryContextSwitchTo(caller);
+}
+
+/* A subplan that was not needed stays stale here, and must not look so to other partitions. */
+void
+table_unflag_stale_hashes(InnerTable *table)
+{
+	ListCell *cell;
+
+	foreach (cell, table->stale_hashes)
+	{
+		PlanState *subplan = lfirst(cell);
+
+		if (subplan->chgParam == NULL)
+			table->stale_hashes = foreach_delete_current(table->stale_hashes, cell);
+		bms_free(subplan->chgParam);
+		subplan->chgParam = NULL;
+	}
+}
+
+void
 table_drop_pin(InnerTable *table)
 {
 	if (table->last_block == InvalidBlockNumber)

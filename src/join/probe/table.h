@@ -51,7 +51,8 @@ typedef struct InnerTable
 
 	/* The rest is set by table_prepare. */
 	Reach reach;
-	PlanState *tester; /* that scan, started, or NULL if it has nothing to test or compute */
+	PlanState *tester;	/* that scan, started, or NULL if it has nothing to test or compute */
+	List *stale_hashes; /* its hashed subplans that have not run since their parameters changed */
 	ColumnSource *sources;
 	int32 attributes; /* how many must be extracted from a row */
 	StoredKey *keys;
@@ -78,6 +79,13 @@ typedef struct InnerTable
 
 extern void table_open_for_join(InnerTable *table, Plan *plan, Oid index, EState *estate);
 extern void table_prepare(InnerTable *table, const Shape *shape, EState *estate);
+
+/* Makes the tester's subplans forget what they computed from the parameters. */
+extern void table_parameters_changed(InnerTable *table);
+
+/* While there are stale hashes, these go around each use of the tester's expressions. */
+extern void table_flag_stale_hashes(InnerTable *table);
+extern void table_unflag_stale_hashes(InnerTable *table);
 
 /* Lets go of the last row that was fetched, and of its page. */
 extern void table_drop_pin(InnerTable *table);
