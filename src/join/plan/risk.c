@@ -17,6 +17,7 @@ typedef struct Judgement
 {
 	PlannerInfo *root;
 	Risk risk;
+	Bitmapset *weighed_subplans;
 } Judgement;
 
 static void weigh_plan(Judgement *judgement, const Plan *plan);
@@ -27,9 +28,13 @@ raise_to(Judgement *judgement, Risk risk)
 	judgement->risk = Max(judgement->risk, risk);
 }
 
+/* Each only once, since the ways to a WITH query can double with each one that is built on it. */
 static void
 weigh_subplan(Judgement *judgement, int32 id)
 {
+	if (bms_is_member(id, judgement->weighed_subplans))
+		return;
+	judgement->weighed_subplans = bms_add_member(judgement->weighed_subplans, id);
 	weigh_plan(judgement, list_nth(judgement->root->glob->subplans, id - 1));
 }
 
@@ -93,9 +98,8 @@ weigh_functions(Judgement *judgement, const FunctionScan *scan)
 	foreach (cell, scan->functions)
 	{
 		Node *call = lfirst_node(RangeTblFunction, cell)->funcexpr;
-		Judgement arguments = {judgement->root, RISK_NONE};
 
-		if (contain_var_clause(expose_inputs(call, &arguments)))
+		if (contain_var_clause(expose_inputs(call, judgement)))
 			weigh(judgement, call);
 	}
 }

@@ -6,6 +6,7 @@
 #include "executor/executor.h"
 #include "executor/nodeHash.h"
 #include "miscadmin.h"
+#include "optimizer/clauses.h"
 
 #include "join/run/node.h"
 #include "join/run/state.h"
@@ -20,10 +21,16 @@ begin(CustomScanState *node, EState *estate, int flags)
 	inner_init(join, estate, flags);
 	join->outer.child = ExecInitNode(list_nth(children, OUTER_CHILD), estate, flags);
 	node->custom_ps = list_make2(join->outer.child, join->inner.loader.child);
+
+	/*
+	 * EXPLAIN finds a subplan through the first expression that has been prepared with it.
+	 * That must not be one of the keys, whose columns are numbered in a way that it cannot read.
+	 */
+	if (contain_subplans((Node *) join->plan.conditions))
+		ExecInitExprList(join->plan.conditions, &node->ss.ps);
 	if (flags & EXEC_FLAG_EXPLAIN_ONLY)
 	{
-		/* EXPLAIN finds subplans through the expressions that have been prepared. */
-		ExecInitExprList(list_concat_copy(join->plan.conditions, join->plan.join_filter), &node->ss.ps);
+		ExecInitExprList(join->plan.join_filter, &node->ss.ps);
 		return;
 	}
 
