@@ -1,4 +1,5 @@
--- Generated joins give the same rows with the node as without, whatever state the inner tables are in.
+-- Generated joins give the same rows with the node as without, in each way of running and
+-- whatever state the inner tables are in.
 -- They are temporary, so that no other session can keep VACUUM from marking them all-visible.
 CREATE SCHEMA join_differential;
 SET search_path = join_differential, public;
@@ -56,11 +57,10 @@ CREATE FUNCTION query(seed text) RETURNS text IMMUTABLE RETURN format(
 	one_of(seed || 'inner', 'd.v', 'd.v', 'd.a, d.b', 'd.note, d.id', 'coalesce(d.v, -f.id)'),
 	one_of(seed || 'table', 'dim', 'dim', 'uniq'), condition(seed, 'd'), condition(seed || 'e', 'e'));
 
-CREATE TABLE checked (state text, nodes bigint, rows bigint);
+CREATE TABLE checked (state text, nodes bigint, rows bigint, ways way[]);
 CREATE PROCEDURE compare(state text) LANGUAGE plpgsql AS $$
 BEGIN
-	FOR i IN 1 .. 40 LOOP
-		PERFORM set_config('work_mem', one_of(state || i, '64kB', '256kB', '4MB'), true);
+	FOR i IN 1 .. 20 LOOP
 		INSERT INTO checked SELECT state, * FROM compared(query(state || i));
 	END LOOP;
 END $$;
@@ -91,7 +91,8 @@ CALL add_rows('third', 300);
 CALL compare('5 rebuilt with dead rows, uncommitted');
 COMMIT;
 
-SELECT state, count(*) AS queries, count(*) FILTER (WHERE nodes > 0) AS with_the_node, sum(rows) AS rows
+SELECT state, count(*) AS queries, count(*) FILTER (WHERE nodes > 0) AS with_the_node, sum(rows) AS rows,
+	ARRAY(SELECT DISTINCT unnest(ways) FROM checked c WHERE c.state = checked.state ORDER BY 1) AS ways
 FROM checked GROUP BY state ORDER BY state;
 
 DROP TABLE fact, dim, uniq;

@@ -1,4 +1,4 @@
--- The join node takes every key that the index does.
+-- The join node takes every key that the index does, in each way of running, and filters its outer side by each.
 CREATE SCHEMA join_keys;
 SET search_path = join_keys, public;
 \i test/join_helpers.sql
@@ -6,13 +6,21 @@ CREATE TYPE colour AS ENUM ('red', 'green', 'blue');
 CREATE DOMAIN code AS varchar(20);
 
 -- The inner table has the values for even i.  Those of the outer one are equal, but may be spelled otherwise.
-CREATE FUNCTION try(inner_value text, outer_value text, options text, OUT nodes bigint, OUT rows bigint)
+CREATE FUNCTION try(inner_value text, outer_value text, options text, OUT rows bigint, OUT ways way[], OUT filtered int)
 LANGUAGE plpgsql AS $$
+DECLARE
+	query text := 'SELECT f.k, d.k, d.i, d.wide FROM f JOIN d ON f.k = d.k';
 BEGIN
-	EXECUTE format('CREATE TEMPORARY TABLE d AS SELECT DISTINCT ON (1) %s AS k, i FROM generate_series(0, 299, 2) i', inner_value);
-	EXECUTE format('CREATE TEMPORARY TABLE f AS SELECT %s AS k FROM generate_series(0, 299) i', outer_value);
+	EXECUTE format('CREATE TEMPORARY TABLE d AS SELECT DISTINCT ON (1) %s AS k, i, repeat(''w'', 500) AS wide
+		FROM generate_series(0, 299, 2) i', inner_value);
+	EXECUTE format('CREATE TEMPORARY TABLE f WITH (fillfactor = 10) AS SELECT %s AS k FROM generate_series(0, 299) i', outer_value);
 	EXECUTE 'CREATE INDEX ON d USING detmphf (k) ' || options;
-	SELECT * INTO nodes, rows FROM compared('SELECT f.k, d.k, d.i FROM f JOIN d ON f.k = d.k');
+	SELECT c.rows, c.ways INTO rows, ways FROM compared(query) c;
+	PERFORM ask_for('loaded');
+	filtered := measured(query) -> 'Rows Removed by Key Filter';
+
+	-- An index may answer this one alone.
+	PERFORM compared('SELECT d.k, d.i FROM f JOIN d ON f.k = d.k');
 	DROP TABLE d, f;
 END $$;
 
@@ -32,10 +40,10 @@ INSERT INTO cases SELECT value, value FROM unnest(ARRAY['i % 2 = 0', 'i::oid', '
 	'''2020-01-01 0:00+0''::timestamptz + i * interval ''1 s''', 'md5(i::text)::uuid', 'left(md5(i::text), 12)::macaddr',
 	'left(md5(i::text), 16)::macaddr8', 'i::money', '(enum_range(NULL::colour))[1 + i % 2]']) value;
 
--- Half of the outer rows find one row each.
-SELECT options, count(*) AS cases, array_agg(c) FILTER (WHERE (nodes, rows) <> (1, 150)) AS wrong
+-- Half of the outer rows find one row each, and the filter removes most others.  One inner row is too few to give up.
+SELECT options, ways, count(*) AS cases, array_agg(c) FILTER (WHERE (rows = 150 AND filtered BETWEEN 120 AND 150) IS NOT TRUE) AS wrong
 FROM cases c, unnest(ARRAY['', 'INCLUDE (i)', 'WITH (store_keys = off)']) options, try(inner_value, outer_value, options)
-GROUP BY options ORDER BY options;
+GROUP BY options, ways ORDER BY options, ways;
 
 CREATE TEMPORARY TABLE f AS SELECT i, 'K' || i AS name, i % 2 = 0 AS even FROM generate_series(1, 2000) i;
 CREATE TEMPORARY TABLE d AS SELECT i, 'k' || i AS name, i % 2 = 0 AS even, i % 10 AS digit FROM generate_series(1, 1000) i;
@@ -43,7 +51,7 @@ VACUUM ANALYZE f, d;
 
 -- Several columns, some of them constants, parameters or bare booleans.  All must be given.
 CREATE INDEX d_k ON d USING detmphf (digit, i, even);
-SELECT condition, nodes, rows FROM unnest(ARRAY['d.digit = f.i % 10 AND d.even = f.even', 'd.digit = 4 AND d.even',
+SELECT condition, nodes, rows, ways FROM unnest(ARRAY['d.digit = f.i % 10 AND d.even = f.even', 'd.digit = 4 AND d.even',
 	'd.digit = 3 AND NOT d.even', 'd.digit = (SELECT 4) AND d.even', 'd.digit = (SELECT NULL::int) AND d.even',
 	'd.digit = 4', 'd.digit IN (2, 4) AND d.even']) condition,
 	compared('SELECT f.i FROM f JOIN d ON d.i = f.i AND ' || condition);
@@ -51,7 +59,7 @@ DROP INDEX d_k;
 
 -- An expression, and a partial index, which serves only a query that implies its predicate.
 CREATE INDEX ON d USING detmphf (upper(name)) WHERE digit < 5;
-SELECT condition, nodes, rows FROM unnest(ARRAY['d.digit < 5', 'd.digit = 2', 'd.digit < 6', 'true']) condition,
+SELECT condition, nodes, rows, ways FROM unnest(ARRAY['d.digit < 5', 'd.digit = 2', 'd.digit < 6', 'true']) condition,
 	compared('SELECT f.i, d.name FROM f JOIN d ON upper(d.name) = f.name AND ' || condition);
 
 -- One key on several pages, beside others.
@@ -64,9 +72,7 @@ SELECT * FROM compared('SELECT f.i FROM f WHERE EXISTS (SELECT FROM d WHERE d.i 
 -- Keys too long to store, which are compressed or in the TOAST table, and larger than the node's memory.
 CREATE TEMPORARY TABLE long AS SELECT i, repeat(md5(i::text), i * 100) AS k FROM generate_series(1, 60) i;
 CREATE INDEX ON long USING detmphf (k) WITH (store_keys = off);
-SET work_mem = '64kB';
 SELECT * FROM compared('SELECT a.k, b.i FROM long a JOIN long b ON a.k || '''' = b.k');
-RESET work_mem;
 
 -- An index without rows.
 TRUNCATE d;

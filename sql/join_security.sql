@@ -52,11 +52,39 @@ CREATE VIEW attempts WITH (security_barrier) AS SELECT * FROM (VALUES
 	('an equality that is not leakproof', 'SELECT v FROM f JOIN d USING (n)')) t (what, query);
 GRANT SELECT ON attempts TO regress_join_reader;
 SET ROLE regress_join_reader;
-SELECT what, nodes, rows FROM attempts, compared(query);
+SELECT what, nodes, rows, ways FROM attempts, compared(query);
 RESET ROLE;
 ALTER POLICY visible ON d USING ((SELECT count(*) FROM allowed a WHERE a.v = d.v) > 0);
 SET ROLE regress_join_reader;
-SELECT what, nodes, rows FROM attempts, compared(query);
+SELECT what, nodes, rows, ways FROM attempts, compared(query);
+RESET ROLE;
+
+-- No condition on a row that the outer side hides is run either, with or without a key filter.
+CREATE TABLE wide_d WITH (fillfactor = 10) AS SELECT * FROM d, generate_series(1, 5) copy;
+CREATE TABLE few AS SELECT generate_series(1, 20) AS k;
+CREATE INDEX ON few USING detmphf (k);
+ANALYZE wide_d, few;
+GRANT SELECT ON wide_d, few TO regress_join_reader;
+ALTER TABLE wide_d ENABLE ROW LEVEL SECURITY;
+CREATE POLICY visible ON wide_d USING (v IN (SELECT v FROM allowed));
+SET ROLE regress_join_reader;
+BEGIN;
+SELECT what, rows, ways, (m -> 'Rows Removed by Key Filter')::int > 0 AS filtered FROM (VALUES
+	('outer condition', 'SELECT v FROM wide_d JOIN few USING (k) WHERE spy(v) AND salary > 2'),
+	('computed key', 'SELECT v FROM wide_d w JOIN few ON few.k = w.k * spy(v)::int')) t (what, query),
+	compared(query), LATERAL (SELECT ask_for('loaded'), measured(query) WHERE rows > 0) loaded (asked, m);
+COMMIT;
+RESET ROLE;
+
+-- A table that the planner proves empty stays so: by a contradiction, or for want of any policy.
+SET constraint_exclusion = on;
+SET ROLE regress_join_reader;
+SELECT * FROM compared('SELECT FROM f LEFT JOIN d ON d.k = f.k AND d.k < 0 AND d.k > 0 WHERE coalesce(d.v, '''') <> ''''');
+RESET constraint_exclusion;
+RESET ROLE;
+DROP POLICY visible ON d;
+SET ROLE regress_join_reader;
+SELECT what, nodes, rows, ways FROM attempts, compared(query);
 RESET ROLE;
 
 -- The spy does see hidden rows where nothing hides them.
