@@ -25,7 +25,7 @@ CREATE FUNCTION plan(query text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
 	plan json;
 BEGIN
-	EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
+	EXECUTE 'EXPLAIN (ANALYZE, FORMAT JSON) ' || query INTO plan;
 	RETURN plan;
 END$$;
 
@@ -39,7 +39,15 @@ SET enable_mergejoin = off;
 \if :new_library
 RESET detmphf.enable_join;
 SET enable_nestloop = off;
-SELECT expect('the node runs: ' || query, plan(query) LIKE '%detmphf join%') FROM queries;
+SET detmphf.join_load_after = 2147483647;
+SELECT expect('probing: ' || query, plan(query) LIKE '%"Probed"%' AND answer(query) = answer) FROM wanted;
+SET detmphf.join_load_after = 1000;
+SELECT expect('loading: ' || query, plan(query) LIKE '%"Loaded"%' AND answer(query) = answer) FROM wanted;
+SET work_mem = '64kB';
+SET hash_mem_multiplier = 1;
+SELECT expect('giving up: ' || query, plan(query) LIKE '%"Too Large"%' AND answer(query) = answer) FROM wanted;
+RESET work_mem;
+RESET detmphf.join_load_after;
 \endif
 SELECT expect('the answer is right: ' || query, answer(query) = answer) FROM wanted;
 
