@@ -5,6 +5,11 @@
  * equal the parent's.  So a stored call with a literal key is given the form that
  * its text has now, just as a dump and restore would.  The planner makes the
  * same of both forms, so no result changes.
+ *
+ * The type that the overloads take has no collation, so the parser now discards
+ * a COLLATE clause on the key.  Where the call's result took its collation from
+ * that clause, the new form could change results.  Such a call stays as it is,
+ * and the update warns of it.
  */
 #include "postgres.h"
 
@@ -31,6 +36,8 @@
 #define KEY_ARGUMENT 1
 
 PG_FUNCTION_INFO_V1(detmphf_retype_literal_keys);
+PG_FUNCTION_INFO_V1(detmphf_has_collated_key);
+PG_FUNCTION_INFO_V1(detmphf_warn_of_collated_key);
 PG_FUNCTION_INFO_V1(detmphf_warn_of_literal_name);
 
 typedef struct Retyping
@@ -55,31 +62,57 @@ static const ExpressionCatalog constraints = {ConstraintRelationId, ConstraintOi
 static const ExpressionCatalog defaults = {AttrDefaultRelationId, AttrDefaultOidIndexId,
 										   Anum_pg_attrdef_adrelid, Anum_pg_attrdef_adbin};
 
+/* Where the node holds its key, if it is a call of the function and the key has no type.  Otherwise NULL. */
+static Expr **
+untyped_key_of(Node *node, Oid function)
+{
+	ListCell *cell;
+
+	if (node == NULL || !IsA(node, FuncExpr) || ((FuncExpr *) node)->funcid != function)
+		return NULL;
+	foreach (cell, ((FuncExpr *) node)->args)
+	{
+		NamedArgExpr *named = IsA(lfirst(cell), NamedArgExpr) ? lfirst(cell) : NULL;
+
+		if ((named != NULL ? named->argnumber : foreach_current_index(cell)) == KEY_ARGUMENT &&
+			exprType(lfirst(cell)) == UNKNOWNOID)
+			return named != NULL ? &named->arg : (Expr **) &lfirst(cell);
+	}
+	return NULL;
+}
+
+/* Gives the call the form that the parser now would, unless that could change a result. */
+static void
+retype_call(FuncExpr *call, Expr **key, Retyping *retyping)
+{
+	Expr *bare = *key;
+
+	while (IsA(bare, CollateExpr))
+		bare = ((CollateExpr *) bare)->arg;
+	if (!IsA(bare, Const) || (bare != *key && OidIsValid(call->funccollid)))
+		return;
+
+	/* If the result has no collation, neither has a fallback, so only the key gave the call one. */
+	if (bare != *key)
+		call->inputcollid = InvalidOid;
+
+	const Const *literal = (Const *) bare;
+	Datum value = literal->constisnull ? 0 : CStringGetTextDatum(DatumGetCString(literal->constvalue));
+
+	*key = (Expr *) makeConst(retyping->untyped, -1, InvalidOid, -1, value, literal->constisnull, false);
+	call->funcid = retyping->overload;
+	retyping->changed = true;
+}
+
+/* Changes the tree in place, and visits all of it. */
 static bool
 retype_calls(Node *node, void *argument)
 {
 	Retyping *retyping = argument;
+	Expr **key = untyped_key_of(node, retyping->original);
 
-	if (node != NULL && IsA(node, FuncExpr) && ((FuncExpr *) node)->funcid == retyping->original)
-	{
-		FuncExpr *call = (FuncExpr *) node;
-		ListCell *cell;
-
-		foreach (cell, call->args)
-		{
-			NamedArgExpr *named = IsA(lfirst(cell), NamedArgExpr) ? lfirst(cell) : NULL;
-			Const *key = named != NULL ? (Const *) named->arg : lfirst(cell);
-
-			if ((named != NULL ? named->argnumber : foreach_current_index(cell)) != KEY_ARGUMENT ||
-				!IsA(key, Const) || key->consttype != UNKNOWNOID)
-				continue;
-			*key = *makeConst(retyping->untyped, -1, InvalidOid, -1,
-							  key->constisnull ? 0 : CStringGetTextDatum(DatumGetCString(key->constvalue)),
-							  key->constisnull, false);
-			call->funcid = retyping->overload;
-			retyping->changed = true;
-		}
-	}
+	if (key != NULL)
+		retype_call((FuncExpr *) node, key, retyping);
 	return expression_tree_walker(node, retype_calls, argument);
 }
 
@@ -111,6 +144,7 @@ retyped_row(const ExpressionCatalog *catalog, TupleDesc columns, Oid object, Ret
 	return heap_modify_tuple_by_cols(row, columns, 1, &column, &tree, &is_null);
 }
 
+/* Locks the table only if the expression changes.  The dependent then needs the overload as well. */
 static void
 retype_object(const ExpressionCatalog *catalog, Oid object, const Retyping *retyping,
 			  Form_pg_depend dependency)
@@ -153,6 +187,8 @@ retype_column(const Retyping *retyping, Form_pg_depend dependency)
 	}
 }
 
+/* Moves calls from a function to its overload, in the constraints, defaults and generated columns of tables.
+ */
 Datum
 detmphf_retype_literal_keys(PG_FUNCTION_ARGS)
 {
@@ -175,6 +211,35 @@ detmphf_retype_literal_keys(PG_FUNCTION_ARGS)
 		else if (dependency->classid == RelationRelationId && dependency->objsubid > 0)
 			retype_column(&retyping, dependency);
 	}
+	PG_RETURN_VOID();
+}
+
+static bool
+find_collated_key(Node *node, void *function)
+{
+	Expr **key = untyped_key_of(node, *(Oid *) function);
+
+	return (key != NULL && IsA(*key, CollateExpr)) ||
+		   expression_tree_walker(node, find_collated_key, function);
+}
+
+/* Whether a stored expression calls the function on a key that has a COLLATE clause and no type. */
+Datum
+detmphf_has_collated_key(PG_FUNCTION_ARGS)
+{
+	Oid function = PG_GETARG_OID(1);
+
+	PG_RETURN_BOOL(find_collated_key(stringToNode(text_to_cstring(PG_GETARG_TEXT_PP(0))), &function));
+}
+
+Datum
+detmphf_warn_of_collated_key(PG_FUNCTION_ARGS)
+{
+	ereport(
+		WARNING, errmsg("%s has a literal key with a COLLATE clause", text_to_cstring(PG_GETARG_TEXT_PP(0))),
+		errdetail("It keeps working.  But the same text now loses that clause, so it does not match in a new "
+				  "partition or child table, and may compare under another collation after a restore."),
+		errhint("Create it again with the literal cast to the key type, as in 'key'::text COLLATE \"C\"."));
 	PG_RETURN_VOID();
 }
 

@@ -111,6 +111,24 @@ ALTER EXTENSION detmphf UPDATE;
 SQL
 is_deeply(\@unrestorable, [ 'index_of(integer)', 'index orders_id' ], 'the update warns of a result that names an index');
 
+my @collated = fresh(<<"SQL") =~ /WARNING:  (.*) has a literal key with a COLLATE clause/g;
+$FIRST
+CREATE TABLE t (d bytea,
+	kept text GENERATED ALWAYS AS (detmphf_get(d, 'a' COLLATE "C") || detmphf_get(d, 'b' COLLATE "C", '')) STORED,
+	retyped bigint GENERATED ALWAYS AS (detmphf_lookup(d, 'a' COLLATE "C")) STORED,
+	CONSTRAINT kept CHECK (detmphf_get(fallback => '', key => 'a' COLLATE "C", d => d) < 'b'),
+	CONSTRAINT retyped CHECK (detmphf_contains(d, 'a' COLLATE "C") AND detmphf_get(d, 'a') COLLATE "C" < 'b'),
+	CONSTRAINT typed CHECK (detmphf_get(d, 'a'::text COLLATE "C") < 'b'));
+CREATE INDEX in_key ON t (detmphf_lookup(d, 'a' COLLATE "C"));
+CREATE INDEX in_predicate ON t (d) WHERE detmphf_contains(d, 'a' COLLATE "C");
+CREATE INDEX bare ON t (detmphf_get(d, 'a'));
+ALTER EXTENSION detmphf UPDATE;
+SQL
+is_deeply(
+	\@collated,
+	[ 'column kept of table t', 'constraint kept on table t', 'index in_key', 'index in_predicate' ],
+	'the update names, once each, the objects that keep a literal key with COLLATE');
+
 my @warned = fresh(<<"SQL") =~ /WARNING:  (.*) names a lookup function/g;
 $FIRST
 SELECT detmphf_create_function('f', 'SELECT 1, 2');
