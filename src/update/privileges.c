@@ -58,6 +58,10 @@ rights_of(const Acl *acl, Oid role)
 	return rights;
 }
 
+/*
+ * The overload's privileges, with the original's for each role that still has the
+ * default.  The owner keeps its own.
+ */
 static Acl *
 merge(const Function *original, const Function *overload)
 {
@@ -82,6 +86,7 @@ merge(const Function *original, const Function *overload)
 	return merged;
 }
 
+/* Replaces the function's privileges, and records which roles it now depends on. */
 static void
 store(const Function *function, Acl *acl)
 {

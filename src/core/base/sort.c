@@ -45,6 +45,7 @@ swap(uint64_t *array, size_t i, size_t j)
 	array[j] = kept;
 }
 
+/* Each companion, if there are any, moves with its word.  Equal words keep their order. */
 static void
 insertion_sort(const sorter *sort, size_t begin, size_t end)
 {

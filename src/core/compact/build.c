@@ -62,6 +62,10 @@ place_partitions(dm_env *env, dm_placer *placer, plan sizes, const dm_slabs *sla
 	return outcome;
 }
 
+/*
+ * Appends a whole section if this mixer places every word, and otherwise leaves the
+ * buffer's size as it was.
+ */
 static dm_placement
 try_mixer(dm_env *env, dm_unsorted input, uint32_t mixer, dm_buffer *out)
 {

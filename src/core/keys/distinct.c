@@ -159,6 +159,7 @@ typedef struct key_stream
 	uint8_t length[4];
 } key_stream;
 
+/* Yields each key as two pieces, its length in four bytes and then the key.  False at the end. */
 static bool
 next_piece(void *state, dm_bytes *piece)
 {

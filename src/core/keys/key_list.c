@@ -83,6 +83,7 @@ take_room(dm_key_list *list, size_t size)
 	return list->free - size;
 }
 
+/* Room that never moves: the list grows by further chunks. */
 static uint8_t *
 room_for_item(dm_key_list *list, size_t size)
 {

@@ -98,6 +98,7 @@ descend_tree(displacer *state, bucket group)
 	return displacement;
 }
 
+/* Chooses the bucket's displacement and returns it, with the slots that it leads to marked as occupied. */
 static uint64_t
 place_bucket(displacer *state, bucket group, uint32_t tries)
 {

@@ -51,6 +51,10 @@ append_seeds(dm_env *env, dm_dealing dealing, dm_unsorted input, dm_bumped *bump
 	return outcome;
 }
 
+/*
+ * Appends a whole section, with the compact one for the bumped words, or else leaves
+ * the buffer's size as it was.
+ */
 static dm_placement
 try_mixer(dm_env *env, dm_unsorted input, uint64_t mixer, uint64_t salt, dm_buffer *out)
 {

@@ -71,6 +71,7 @@ fill_costs(cost_table *costs, uint32_t size)
 	}
 }
 
+/* Sorts a slab's words by bucket into one half of grouped.  The other half keeps the slab before. */
 static void
 group_words(dm_seeder *seeder, const uint64_t *mixed, uint32_t count)
 {
@@ -112,6 +113,7 @@ bump_bucket(const dm_seeder *seeder, uint32_t bucket)
 				seeder->sizes[bucket % KEPT_BUCKETS]);
 }
 
+/* Gives each bucket of the slab its turn, but bumps one that is too large at once.  Stops if that fails. */
 static dm_placement
 schedule_buckets(dm_seeder *seeder)
 {

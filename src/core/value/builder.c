@@ -16,6 +16,10 @@ typedef struct build
 	dm_signature signature;
 } build;
 
+/*
+ * Appends the header and the two types.  Of the header, it fills in only what is known
+ * before the layout is built.
+ */
 static void
 start_value(build *state, dm_bytes key_type, dm_bytes payload_type)
 {

@@ -42,6 +42,7 @@ key_at(const dm_value *value, dm_keys keys, size_t at)
 														: (dm_key){.bytes = keys.bytes[at]};
 }
 
+/* Sets results[i] to the slot of key from + i, or to -1 if the value has records and lacks that key. */
 static void
 find_batch(const dm_value *value, dm_keys keys, size_t from, size_t count, int64_t *results)
 {

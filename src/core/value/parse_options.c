@@ -93,6 +93,7 @@ find_choice(const choices *allowed, dm_token token)
 	return found;
 }
 
+/* Files each value, still as text, under its option.  Fails on an unknown or repeated name. */
 static void
 split_options(parser *parse, dm_token input)
 {
@@ -205,6 +206,7 @@ take_number(const parser *parse, option_id id, bool applies, dm_uint128 *number)
 	return true;
 }
 
+/* Takes the layout, if one is given, from among those that can hold this kind of value. */
 static void
 settle_layout(const parser *parse)
 {
@@ -256,6 +258,10 @@ settle_family(const parser *parse)
 	return selects;
 }
 
+/*
+ * Takes the options of a spread, and refuses them where they do not apply.  The family
+ * must be settled first.
+ */
 static void
 settle_spread(const parser *parse)
 {

@@ -52,6 +52,10 @@ check_envelope(dm_env *env, dm_bytes bytes, bool checksum)
 		dm_fail_damaged(env, "Its checksum does not match its contents.");
 }
 
+/*
+ * Sets the kind, the signature, the layout and the number of keys, or fails as
+ * damaged.  The bytes must hold a whole header.
+ */
 static void
 read_header(dm_value *value)
 {

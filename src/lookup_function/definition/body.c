@@ -187,6 +187,10 @@ take_name(dm_env *env, dm_bytes *input, const char *name)
 				"The line that starts with \"%s\" is missing or out of place.", name);
 }
 
+/*
+ * Takes the rest of a field, and returns it as a new string.  A line that starts with
+ * a space continues the field, without that space.
+ */
 static const char *
 take_value(dm_env *env, dm_bytes *input)
 {
@@ -258,6 +262,7 @@ without_line_feed(dm_bytes text)
 	return text;
 }
 
+/* Reads the kind, the number of keys, the size and the digest, in that order, or fails as damaged. */
 static void
 parse_summary(dm_env *env, Summary *summary, dm_bytes text)
 {

@@ -115,6 +115,10 @@ dictionary_digest(dm_bytes dictionary, uint8 digest[BODY_DIGEST_BYTES])
 	sha256_end(hash, digest);
 }
 
+/*
+ * Sets the source and the summary.  A dictionary in the body is decoded into the
+ * current memory context; one in a label is not read.
+ */
 static void
 read_body(Definition *definition, const text *prosrc)
 {

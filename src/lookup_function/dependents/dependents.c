@@ -137,6 +137,10 @@ add_table(Walk *walk, Oid table, const ObjectAddress *dependent)
 	return walk->lock_only ? NULL : listed->entry;
 }
 
+/*
+ * Lists the column only if it is a stored generated one, since no other holds the
+ * results of its expression.
+ */
 static void
 add_if_generated(Walk *walk, Oid table, AttrNumber column)
 {
@@ -169,6 +173,10 @@ add_index(Walk *walk, const ObjectAddress *dependent)
 		walk->found->statistics_tables = lappend_oid(walk->found->statistics_tables, entry->table);
 }
 
+/*
+ * Lists an index or a column, and notes a partition key as an obstacle.  If a column
+ * depends on a type, the walk goes on to what depends on the table's row type.
+ */
 static void
 add_relation(Walk *walk, const ObjectAddress *dependent, Oid referenced_class)
 {

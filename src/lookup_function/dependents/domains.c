@@ -71,6 +71,7 @@ check_constraint_expression(Oid constraint)
 	return expression;
 }
 
+/* Of the constraints listed, adds those of this very domain to the check, each with its expression. */
 static void
 prepare_constraints(DomainCheck *check, Oid domain, const List *constraints, EState *estate)
 {
@@ -154,6 +155,7 @@ domain_check_prepare(Oid type, const List *constraints, EState *estate)
 	return needed ? check : NULL;
 }
 
+/* Returns the first constraint that the value violates, or InvalidOid.  Those of the base type come first. */
 static Oid
 run_on_domain(const DomainCheck *check, Datum datum, bool is_null, ExprContext *context)
 {
@@ -187,6 +189,7 @@ run_on_array(const DomainCheck *check, ArrayType *array, ExprContext *context)
 	return violated;
 }
 
+/* Returns the first constraint that a field violates, or InvalidOid. */
 static Oid
 run_on_row(const DomainCheck *check, HeapTupleHeader row, ExprContext *context)
 {

@@ -149,6 +149,7 @@ foreign_keys_watch_table(KeyChecks *checks, Relation table)
 	MemoryContextSwitchTo(caller);
 }
 
+/* Keeps the update in the checks' own memory.  An end joins the list of changed ones at its first. */
 static void
 add_update(KeyChecks *checks, KeyEnd *end, Update update)
 {

@@ -81,6 +81,10 @@ add_step(Pass *pass, List **steps, Oid class, Oid object, AttrNumber column)
 	return step;
 }
 
+/*
+ * Makes a step, ready to run on a row, for each generated column, domain column and
+ * constraint that the table's entry lists.
+ */
 static void
 prepare_steps(Pass *pass)
 {

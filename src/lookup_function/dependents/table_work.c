@@ -23,6 +23,10 @@ may_read_every_row(Oid table)
 		   check_enable_rls(table, InvalidOid, true) != RLS_ENABLED;
 }
 
+/*
+ * Also sets the safe path.  If the role changes, the expressions of the table's
+ * indexes are planned again at their next use.
+ */
 static SavedRole
 enter_table_owner(Oid table_id)
 {

@@ -212,6 +212,7 @@ convert_scalar(const Conversion *conversion, dm_bytes bytes)
 	return conversion->writer->encode(conversion->writer, datum);
 }
 
+/* The bytes of a value that is not null, as the later type stores them.  They may be the very bytes given. */
 static dm_bytes
 convert(const Conversion *conversion, dm_bytes bytes)
 {

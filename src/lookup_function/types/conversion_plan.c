@@ -137,6 +137,7 @@ plan_payload_scalar(Conversion *conversion, StoredType *stored)
 	*stored = *conversion->writer->stored;
 }
 
+/* A key stays as it is, and a payload may be encoded again.  If the types allow neither, only nulls pass. */
 static void
 plan_scalar(Conversion *conversion, StoredType *stored)
 {
@@ -164,6 +165,10 @@ plan_scalar(Conversion *conversion, StoredType *stored)
 		plan_only_null(conversion, stored);
 }
 
+/*
+ * Matches fields by number, so a rename needs no work.  The stored type gets the later
+ * row's fields, in its order.
+ */
 static void
 plan_row(Conversion *conversion, StoredType *stored)
 {
@@ -204,6 +209,10 @@ plan_elements(Conversion *conversion, StoredType *stored)
 	conversion->kind = has_work(conversion->parts[0]) ? CONVERT_ELEMENTS : CONVERT_NOTHING;
 }
 
+/*
+ * Fails if the stored type does not fit the earlier node.  Only nulls pass into a new
+ * field, another kind of type, or another row or range type.
+ */
 static void
 plan_kind(Conversion *conversion, StoredType *stored)
 {
@@ -245,6 +254,10 @@ needs_check(const Conversion *conversion)
 	return type_tree_is_stricter(conversion->before, after);
 }
 
+/*
+ * Plans a node and all within it, and changes *stored to describe the converted bytes.
+ * A new field has no earlier node.
+ */
 static Conversion *
 plan_node(const Conversion *parent, const TypeNode *before, const TypeNode *after, StoredType *stored)
 {

@@ -86,6 +86,7 @@ recheck_new_dictionary(const Prototype *prototype, dm_bytes dictionary)
 	error_context_stack = context.previous;
 }
 
+/* Whether the type is a domain that itself has a constraint in this list of OIDs. */
 static bool
 has_constraint_among(HeapTuple type, void *constraints)
 {

@@ -40,6 +40,7 @@ read_type(Oid type, Snapshot snapshot)
 	return require_row(TypeRelationId, TypeOidIndexId, Anum_pg_type_oid, type, snapshot);
 }
 
+/* Adds the domain's own constraints to the node, but not those of a domain under it. */
 static void
 read_constraints(TypeNode *node, Form_pg_type domain, Snapshot snapshot)
 {
@@ -96,6 +97,7 @@ compare_field_numbers(const ListCell *first, const ListCell *second)
 		   ((const TypeNode *) lfirst(second))->field_number;
 }
 
+/* Leaves out dropped and system columns, and puts the rest in the order of their numbers. */
 static void
 read_fields(TypeNode *node, Oid relation, Snapshot snapshot, int32 *nodes)
 {
@@ -125,6 +127,7 @@ read_fields(TypeNode *node, Oid relation, Snapshot snapshot, int32 *nodes)
 	list_sort(node->parts, compare_field_numbers);
 }
 
+/* Sets the node's kind, and its labels or parts.  The type is not a domain, and a scalar is left as it is. */
 static void
 read_parts(TypeNode *node, Form_pg_type type, Snapshot snapshot, int32 *nodes)
 {
@@ -164,6 +167,10 @@ read_parts(TypeNode *node, Form_pg_type type, Snapshot snapshot, int32 *nodes)
 	}
 }
 
+/*
+ * Reads a type and all within it, through any domains.  *nodes counts the whole tree,
+ * so that one too large to store fails early.
+ */
 static TypeNode *
 read_node(Oid declared, int32 typmod, Oid collation, Snapshot snapshot, int32 *nodes)
 {
@@ -270,6 +277,7 @@ raise_to(Difference *difference, Difference level)
 	*difference = Max(*difference, level);
 }
 
+/* The greatest difference between two rows, at any depth.  Fields are matched by number. */
 static Difference
 compare_fields(const TypeNode *before, const TypeNode *after, List **relabeled)
 {

@@ -152,6 +152,10 @@ has_constraint_written_since(Oid domain, CommandId since)
 	return false;
 }
 
+/*
+ * Looks at the type's own row, and at those of its constraints, labels or fields, but
+ * not at the types within it.
+ */
 static bool
 is_type_written_since(HeapTuple type, void *argument)
 {

@@ -13,6 +13,10 @@
 /* Neighbour levels are read this many at a time, as one word. */
 #define LEVELS_AT_ONCE 8
 
+/*
+ * Returns a new array of the words, in which those that share their low bits lie
+ * together.  DM_SEARCH_PADDING zeros follow them.
+ */
 static uint64_t *
 sort_by_reversed_bits(dm_env *env, const uint64_t *words, size_t count)
 {

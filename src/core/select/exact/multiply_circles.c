@@ -226,6 +226,7 @@ filter_pairs(const pair_filter *filter, const uint64_t *differences, size_t coun
 	return size;
 }
 
+/* The refiner's step for both families.  Only oma is weighted, and the filter must be the same family's. */
 static void
 refine(dm_search *search, dm_level *level, bool weighted, dm_pairs_filter_fn filter_fn)
 {

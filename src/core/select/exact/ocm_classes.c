@@ -49,6 +49,7 @@ product_mask(const dm_search *search, const dm_level *level, uint32_t bit)
 	return (dm_reverse_bits(search->multiplier) >> (63 - bit)) << level->index;
 }
 
+/* Adds the XOR of each even key of the class with each odd one to the level's pairs. */
 static void
 list_pairs(const class_pass *pass, const uint64_t *words, class_keys keys)
 {
@@ -220,6 +221,10 @@ split_class(class_pass *pass, const uint64_t *words, key_class class, dm_parity_
 	keep_class(pass, pass->level->words, (key_class){high, evens.ones[1], odds.ones[1]});
 }
 
+/*
+ * Drops the pairs and splits the classes that the bit just fixed has parted, and adds
+ * the votes of what is left.
+ */
 static void
 refine(dm_search *search, dm_level *level)
 {

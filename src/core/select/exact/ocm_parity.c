@@ -20,6 +20,10 @@ count_words(const uint64_t *words, size_t count, uint64_t mask)
 	return ones;
 }
 
+/*
+ * Appends each word to the side of its fixed bit, with no branch on that bit, and
+ * counts each side's open bits.
+ */
 static void
 split_words(const uint64_t *words, size_t count, dm_parity_masks masks, dm_parity_split *split)
 {
@@ -56,6 +60,7 @@ cross_words(const uint64_t *rows, size_t row_count, const uint64_t *columns, siz
 			*differences++ = rows[row] ^ columns[column];
 }
 
+/* Keeps the differences with 0 in the fixed bit, adds their votes, and returns how many they are. */
 static size_t
 filter_words(void *context, const uint64_t *differences, size_t count, uint64_t *kept)
 {
