@@ -13,6 +13,7 @@
 #include "utils/snapmgr.h"
 
 #include "lookup_function/build/columns.h"
+#include "lookup_function/build/lost_schema.h"
 #include "lookup_function/build/named_results.h"
 #include "lookup_function/build/query.h"
 #include "lookup_function/build/search_path.h"
@@ -124,10 +125,12 @@ plain_select(SPIPlanPtr plan)
 																								 : NULL;
 }
 
-/* Fails unless the query is one plain SELECT, whose tables no missing privilege has changed. */
+/* Fails unless the query is one plain SELECT, whose meaning no lost schema or privilege has changed. */
 static SPIPlanPtr
 prepare(const Source *source)
 {
+	lost_schema_check(source->search_path, source->query);
+
 	SPIPlanPtr plan = SPI_prepare_cursor(source->query, 0, NULL, CURSOR_OPT_PARALLEL_OK);
 
 	if (plan == NULL)
@@ -144,7 +147,7 @@ Query *
 query_parse(const Source *source, Oid owner)
 {
 	MemoryContext caller = CurrentMemoryContext;
-	SavedRole saved = search_path_enter(source->search_path, owner);
+	SavedRole saved = role_enter(owner, source->search_path);
 
 	SPI_connect();
 
@@ -213,7 +216,7 @@ query_build(const Source *source, Oid owner, const Prototype *prototype)
 		.build_context = build_context,
 		.row_context = AllocSetContextCreate(build_context, "detmphf query row", ALLOCSET_DEFAULT_SIZES),
 	};
-	SavedRole saved = search_path_enter(source->search_path, owner);
+	SavedRole saved = role_enter(owner, source->search_path);
 
 	run(source, &receiver);
 

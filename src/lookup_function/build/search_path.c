@@ -1,8 +1,9 @@
 /*
- * Records the search path of a query, and enters it again for a refresh.
+ * Records the search path of a query, and checks the owner's use of it.
  *
- * PostgreSQL silently skips a schema that is gone or that the role may not use,
- * and could then find another table of the same name in the next.
+ * PostgreSQL silently skips a schema that the role may not use, and could then
+ * find another table of the same name in the next.  For a schema that is gone,
+ * see lost_schema.c.
  */
 #include "postgres.h"
 
@@ -17,8 +18,6 @@
 
 #include "lookup_function/build/search_path.h"
 #include "pg/base/compat.h"
-
-#define CURE "Set search_path, and give detmphf_refresh_function the query as its second argument."
 
 char *
 search_path_current(void)
@@ -37,7 +36,7 @@ search_path_current(void)
 	return path.data;
 }
 
-/* The OIDs of the path's schemas.  Fails if one is gone. */
+/* The OIDs of the path's schemas, with InvalidOid for one that is gone. */
 static List *
 find_schemas(const char *path)
 {
@@ -48,26 +47,8 @@ find_schemas(const char *path)
 	/* Bad syntax is left to the setting. */
 	(void) SplitIdentifierString(pstrdup(path), ',', &names);
 	foreach (cell, names)
-	{
-		const char *name = lfirst(cell);
-		Oid schema = get_namespace_oid(name, true);
-
-		if (!OidIsValid(schema))
-			ereport(ERROR, errcode(ERRCODE_UNDEFINED_SCHEMA),
-					errmsg("schema \"%s\" in the search path of the lookup function does not exist", name),
-					errdetail("Without it, the names in the function's query could mean other objects."),
-					errhint("Set search_path, and give detmphf_refresh_function the query as its second "
-							"argument."));
-		schemas = lappend_oid(schemas, schema);
-	}
+		schemas = lappend_oid(schemas, get_namespace_oid(lfirst(cell), true));
 	return schemas;
-}
-
-SavedRole
-search_path_enter(const char *path, Oid owner)
-{
-	list_free(find_schemas(path));
-	return role_enter(owner, path);
 }
 
 /* Fails if a schema before the relation's own has one of that name, and has been skipped. */
