@@ -57,5 +57,25 @@ VACUUM ANALYZE covered;
 \set twice 'SELECT array_append(a, 2) AS longer, a FROM f LEFT JOIN (SELECT k, array_append(ARRAY[1], v) AS a FROM covered) c USING (k)'
 SELECT rows, measured(:'twice')->>'Inner Side' AS way FROM compared(:'twice');
 
+-- An error amid a batch leaves no pin or lock behind, and the next join runs.
+DO $$
+BEGIN
+	PERFORM force_node(true);
+	FOR attempt IN 1..2 LOOP
+		BEGIN
+			PERFORM count(*) FROM f JOIN parted p USING (k) WHERE 1 / (p.k - 400) < 5;
+		EXCEPTION WHEN division_by_zero THEN
+			RAISE NOTICE 'failed amid the join';
+		END;
+	END LOOP;
+END $$;
+
+-- Compiled conditions read a row that was made from an index entry, or one that was fetched.
+SET jit = on;
+SET jit_above_cost = 0;
+SELECT rows FROM compared('SELECT v FROM f JOIN covered USING (k) WHERE v % 3 = 0');
+SELECT rows FROM compared('SELECT v FROM f JOIN parted USING (k) WHERE v % 3 = 0');
+SET jit = off;
+
 SET client_min_messages = warning;
 DROP SCHEMA join_probing CASCADE;

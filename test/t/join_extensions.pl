@@ -15,7 +15,8 @@ my $headers = $ENV{SERVER_HEADERS} // (run_command([ 'pg_config', '--includedir-
 my $library = PostgreSQL::Test::Utils::tempdir() . '/other_extension.so';
 system_or_bail('cc', '-shared', '-fPIC', "-I$headers", '-D_GNU_SOURCE', '-o', $library, 'test/t/lib/other_extension.c');
 
-my $node = start_node('main', conf => "autovacuum = off\njit = off");
+# The server cannot prune at run time among paths that have a partition twice.
+my $node = start_node('main', conf => "autovacuum = off\njit = off\nenable_partition_pruning = off");
 $node->safe_psql(
 	'postgres', qq{
 	CREATE FUNCTION join_hook_calls() RETURNS int LANGUAGE c AS '$library';
@@ -70,13 +71,15 @@ check('an inner table that is read twice', 'f LEFT JOIN twice i USING (k)', 4000
 check('an inner partition that is read twice', 'f LEFT JOIN partly_twice i USING (k)', 3000, 0);
 check('an inner table with a custom scan', 'f LEFT JOIN custom i USING (k)', 0, 0);
 check('an inner partition with a custom scan', 'f LEFT JOIN partly_custom i USING (k)', 1000, 0);
-check('such a partition, pruned', 'f LEFT JOIN partly_twice i ON i.k = f.k AND i.k < 101', 1000, 1);
 check('an outer table that is read twice', 'twice JOIN d i USING (k)', 400, 1);
 check('an outer partition with a custom scan', 'partly_custom o JOIN d i ON i.k = o.v', 100, 1);
 check('an outer table of another method', 'halved o JOIN d i ON i.k = o.v', 100, 1);
 check('an outer partition of another method', 'partly_halved o JOIN d i ON i.k = o.v', 150, 1);
 check('an inner table of another method', 'f LEFT JOIN halved i USING (k)', 1000, 1);
 check('an inner partition of another method', 'f LEFT JOIN partly_halved i USING (k)', 1500, 1);
+
+$node->safe_psql('postgres', 'ALTER DATABASE postgres SET enable_partition_pruning = on');
+check('a partition that is read twice, but pruned', 'f LEFT JOIN partly_twice i ON i.k = f.k AND i.k < 101', 1000, 1);
 
 for my $order ([ $library, 'detmphf' ], [ 'detmphf', $library ])
 {
