@@ -121,7 +121,7 @@ SELECT what, nodes, rows, ways FROM (VALUES
 	('EXISTS', 'SELECT 1 WHERE EXISTS (SELECT FROM f LEFT JOIN d ON d.k = 100 / (7 - id) WHERE coalesce(v, 0) + id = 6)')
 	) t (what, query), compared(query);
 
--- Nor where the planner cannot know that it stops: SELECT INTO, and from PostgreSQL 15 on a window's run condition.
+-- Nor where the planner cannot know that it stops: a cursor, SELECT INTO, and from PostgreSQL 15 on a window's run condition.
 DO $$
 DECLARE
 	found_id int;
@@ -129,7 +129,9 @@ BEGIN
 	FOR rows IN 0 .. 7 LOOP
 		PERFORM ask_for('switched', rows);
 		ASSERT uses_node('SELECT id FROM f JOIN d ON d.k = 100 / (7 - id) WHERE v + id = 6');
-		EXECUTE 'DECLARE c NO SCROLL CURSOR FOR SELECT id FROM f JOIN d ON d.k = 100 / (7 - id); MOVE 6 IN c; CLOSE c';
+		EXECUTE 'DECLARE c NO SCROLL CURSOR FOR SELECT id FROM f JOIN d ON d.k = 100 / (7 - id)';
+		EXECUTE 'MOVE 6 IN c';
+		EXECUTE 'CLOSE c';
 		SELECT id INTO found_id FROM f JOIN d ON d.k = 100 / (7 - id) WHERE v + id = 6;
 		ASSERT found_id = 6;
 		IF current_setting('server_version_num')::int >= 150000 THEN

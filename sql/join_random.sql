@@ -76,6 +76,8 @@ BEGIN
 	INSERT INTO trials SELECT trial.*;
 END $$;
 
+-- PostgreSQL's Memoize keeps stale rows when a parameter that is part of its key is also used below it.
+SET enable_memoize = off;
 SET parallel_setup_cost = 0;
 SET parallel_tuple_cost = 0;
 SET min_parallel_table_scan_size = 0;

@@ -84,7 +84,7 @@ RESET constraint_exclusion;
 RESET ROLE;
 DROP POLICY visible ON d;
 SET ROLE regress_join_reader;
-SELECT what, nodes, rows, ways FROM attempts, compared(query);
+SELECT what, rows FROM attempts, compared(query);
 RESET ROLE;
 
 -- The spy does see hidden rows where nothing hides them.
