@@ -45,9 +45,11 @@ SELECT count(*) FROM facts;
 
 -- Reasons
 SELECT advice('SELECT * FROM facts WHERE shop NOT IN (SELECT k FROM shops)');
+SELECT advice('SELECT * FROM facts WHERE shop <> ALL (SELECT v FROM shops GROUP BY v)');
 SELECT advice('SELECT * FROM facts FULL JOIN shops ON shop = k');
 SELECT advice('SELECT * FROM facts JOIN shops ON shop = k WHERE k = $1');
 SELECT advice('SELECT * FROM facts JOIN (SELECT * FROM shops OFFSET 0) s ON shop = k');
+SELECT advice('SELECT * FROM facts JOIN (TABLE shops UNION ALL SELECT k, v FROM items) u ON shop = k');
 SELECT advice('SELECT * FROM facts JOIN shops ON shop = k WHERE v < random() * 1000');
 SELECT advice('SELECT * FROM facts JOIN shops ON shop = 1000 / k');
 SELECT advice('SELECT * FROM facts JOIN pg_am ON shop::oid = oid');

@@ -209,7 +209,7 @@ listen_to_decision(Study *study, const JoinDecision *decision)
 	List *keys = inner_keys(pair);
 
 	if (inner->rtekind == RTE_SUBQUERY && keys != NIL)
-		note_subquery_column(study, inner, linitial(keys));
+		note_subquery_column(study, pair->root, linitial(keys));
 	if (inner->rtekind != RTE_RELATION || (keys == NIL && !is_joined_by_constant(pair)))
 		return;
 

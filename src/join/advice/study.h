@@ -93,7 +93,7 @@ extern bool caller_may_read(Oid table, AttrNumber column);
 
 /* subqueries.c */
 extern void note_not_in(Study *study, Query *query);
-extern void note_subquery_column(Study *study, const RelOptInfo *subquery, Node *key);
+extern void note_subquery_column(Study *study, const PlannerInfo *root, Node *key);
 
 /* candidate.c */
 extern Candidate *note_candidate(Study *study, JoinedTable *joined, const JoinPair *pair, List *keys);

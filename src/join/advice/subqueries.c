@@ -10,40 +10,62 @@
 #include "parser/parsetree.h"
 
 #include "join/advice/study.h"
+#include "pg/base/compat.h"
 
-/* The table that a result column comes from.  NULL if there is none that the caller may read. */
-static JoinedTable *
-note_source(Study *study, const Query *query, AttrNumber result_column)
+static Node *
+result_column(const Query *query, AttrNumber column)
 {
-	const TargetEntry *result = get_tle_by_resno(query->targetList, result_column);
+	const TargetEntry *result = get_tle_by_resno(query->targetList, column);
+
+	return result != NULL ? (Node *) result->expr : NULL;
+}
+
+/* The table that an expression of a query is a column of.  NULL if there is none that the caller may read. */
+static JoinedTable *
+note_source(Study *study, const Query *query, Node *expression)
+{
+	const Var *column = (Var *) strip_implicit_coercions(expression);
 
 	check_stack_depth();
-	if (result == NULL)
-		return NULL;
-
-	const Var *column = (Var *) strip_implicit_coercions((Node *) result->expr);
-
-	if (!IsA(column, Var) || column->varlevelsup != 0)
+	if (column == NULL || !IsA(column, Var) || column->varlevelsup != 0)
 		return NULL;
 
 	const RangeTblEntry *entry = rt_fetch(column->varno, query->rtable);
 
+	if (grouped_expressions(entry) != NIL)
+		return note_source(study, query, list_nth(grouped_expressions(entry), column->varattno - 1));
 	if (entry->rtekind == RTE_SUBQUERY && entry->subquery != NULL)
-		return note_source(study, entry->subquery, column->varattno);
+		return note_source(study, entry->subquery, result_column(entry->subquery, column->varattno));
 	if (entry->rtekind == RTE_RELATION && caller_may_read(entry->relid, column->varattno))
 		return note_table(study, entry->relid);
 	return NULL;
 }
 
 void
-note_subquery_column(Study *study, const RelOptInfo *subquery, Node *key)
+note_subquery_column(Study *study, const PlannerInfo *root, Node *key)
 {
 	const Var *column = (Var *) strip_implicit_coercions(key);
+	ListCell *cell;
 
-	if (subquery->subroot == NULL || !IsA(column, Var))
+	if (column == NULL || !IsA(column, Var) || column->varattno <= 0)
 		return;
 
-	JoinedTable *joined = note_source(study, subquery->subroot->parse, column->varattno);
+	const RangeTblEntry *entry = root->simple_rte_array[column->varno];
+
+	if (entry->rtekind == RTE_SUBQUERY && entry->inh)
+	{
+		/* The planner has made a list of the branches of a UNION ALL. */
+		foreach (cell, root->append_rel_list)
+		{
+			const AppendRelInfo *branch = lfirst(cell);
+
+			if (branch->parent_relid == (Index) column->varno)
+				note_subquery_column(study, root, list_nth(branch->translated_vars, column->varattno - 1));
+		}
+		return;
+	}
+
+	JoinedTable *joined = note_source(study, root->parse, key);
 
 	if (joined != NULL)
 		joined->refusal = Max(joined->refusal, REFUSAL_NOT_A_TABLE);
@@ -71,7 +93,8 @@ find_not_in(Node *node, void *study)
 
 	if (link != node ? is_link(link, ANY_SUBLINK, "=") : is_link(link, ALL_SUBLINK, "<>"))
 	{
-		JoinedTable *joined = note_source(study, castNode(Query, ((SubLink *) link)->subselect), 1);
+		const Query *list = castNode(Query, ((SubLink *) link)->subselect);
+		JoinedTable *joined = note_source(study, list, result_column(list, 1));
 
 		if (joined != NULL)
 			joined->under_not_in = true;

@@ -86,7 +86,7 @@ refusal_reason(Refusal refusal)
 		case REFUSAL_LATERAL:
 			return "A side of the join has a lateral reference, which needs a nested loop.";
 		case REFUSAL_NOT_A_TABLE:
-			return "The table is in a subquery or view that is planned by itself. Join the table itself.";
+			return "The table is in a subquery, view or UNION that is planned by itself. Join the table itself.";
 		case REFUSAL_EMPTY_TABLE:
 			return "The query's conditions leave no row of the table.";
 		case REFUSAL_OTHER_SCAN:

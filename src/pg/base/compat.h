@@ -162,6 +162,13 @@
 	DeconstructFkConstraintRow(row, count, columns, referred, operators, NULL, NULL)
 #endif
 
+/* From 18 on, a grouped column refers to an entry of the range table that lists what is grouped by. */
+#if PG_VERSION_NUM >= 180000
+#define grouped_expressions(entry) ((entry)->groupexprs)
+#else
+#define grouped_expressions(entry) NIL
+#endif
+
 /* The executor's check of the privileges on a plan's tables. */
 #if PG_VERSION_NUM >= 160000
 #define check_plan_privileges(plan, raise) ExecCheckPermissions((plan)->rtable, (plan)->permInfos, raise)
