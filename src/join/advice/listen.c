@@ -169,7 +169,7 @@ listen_to_trial(Study *study, const JoinDecision *decision, JoinedTable *joined)
 		if (!candidate->on_trial || (index != NULL && index->indexoid != candidate->number))
 			continue;
 		candidate->refusal = Max(candidate->refusal, decision->refusal);
-		if (decision->costs != NULL)
+		if (index != NULL && decision->costs != NULL)
 		{
 			candidate->offered = true;
 			note_offer(study, decision, joined);

@@ -323,7 +323,7 @@ study_query(const char *text, Oid only_table)
 	install_hook();
 	error_context_stack = &context;
 
-	List *tables = study_statement(&(Statement){text, parse_statement(text)}, only_table);
+	List *tables = study_statement(&(Statement){.text = text, .queries = parse_statement(text)}, only_table);
 
 	error_context_stack = context.previous;
 	return tables;

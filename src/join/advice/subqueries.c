@@ -31,9 +31,10 @@ note_source(Study *study, const Query *query, Node *expression)
 		return NULL;
 
 	const RangeTblEntry *entry = rt_fetch(column->varno, query->rtable);
+	const List *grouped = grouped_expressions(entry);
 
-	if (grouped_expressions(entry) != NIL)
-		return note_source(study, query, list_nth(grouped_expressions(entry), column->varattno - 1));
+	if (grouped != NIL)
+		return note_source(study, query, list_nth(grouped, column->varattno - 1));
 	if (entry->rtekind == RTE_SUBQUERY && entry->subquery != NULL)
 		return note_source(study, entry->subquery, result_column(entry->subquery, column->varattno));
 	if (entry->rtekind == RTE_RELATION && caller_may_read(entry->relid, column->varattno))

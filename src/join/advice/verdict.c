@@ -228,11 +228,12 @@ advise_upkeep(const JoinedTable *joined)
 		return (Verdict){"The planner has no statistics on the index's expression.",
 						 psprintf("ANALYZE %s", qualified_name(joined->table))};
 	if (!joined->uses_node)
-		return (Verdict){refusal_reason(REFUSAL_NONE)};
+		return (Verdict){.reason = refusal_reason(REFUSAL_NONE)};
 	if (offer->fits)
-		return (Verdict){"The node is used, and the table's rows fit in hash memory."};
-	return (Verdict){offer->covered ? "The node is used, and its index has every column that the join needs."
-									: "The node is used, and fetches each match from the table."};
+		return (Verdict){.reason = "The node is used, and the table's rows fit in hash memory."};
+	return (Verdict){.reason = offer->covered
+								   ? "The node is used, and its index has every column that the join needs."
+								   : "The node is used, and fetches each match from the table."};
 }
 
 /* How far a candidate came.  The one that came farthest speaks for its table. */
@@ -281,9 +282,10 @@ verdict_for(const JoinedTable *joined)
 	if (best != NULL && best->gains)
 		return advise_index(joined, best);
 	if (joined->under_not_in && !joined->uses_node)
-		return (Verdict){"PostgreSQL does not plan NOT IN as a join. Write NOT EXISTS, which means the same "
-						 "if neither side has nulls."};
+		return (Verdict){
+			.reason = "PostgreSQL does not plan NOT IN as a join. Write NOT EXISTS, which means the same "
+					  "if neither side has nulls."};
 	if (joined->offer != NULL)
 		return advise_upkeep(joined);
-	return (Verdict){reason_to_leave(joined, best)};
+	return (Verdict){.reason = reason_to_leave(joined, best)};
 }
