@@ -89,10 +89,10 @@ SET max_parallel_workers_per_gather = 0;
 
 SELECT number, fault, settings, statement FROM trials WHERE fault IS NOT NULL ORDER BY number;
 
--- The node ran often, and in each way for each kind of statement.  Few writes need enough of a row to give up.
+-- The node ran often, and in each way for each kind of statement.  Writes and workers give up too seldom to count on.
 CREATE VIEW ran AS SELECT number, kind, node, way_of(node) AS way FROM trials, nodes_in(plan) node WHERE way_of(node) IS NOT NULL;
 SELECT count(DISTINCT number) > :queries / 3 AS often FROM ran;
-SELECT kind, array_agg(DISTINCT way) AS ways FROM ran WHERE (kind, way) <> ('write', 'gave up') GROUP BY kind ORDER BY kind;
+SELECT kind, array_agg(DISTINCT way) AS ways FROM ran WHERE way <> 'gave up' OR kind IN ('plain', 'correlated') GROUP BY kind ORDER BY kind;
 SELECT node ->> 'Join Type' AS type, array_agg(DISTINCT way) FILTER (WHERE way <> 'gave up') AS ways FROM ran GROUP BY 1 ORDER BY 1;
 
 -- Every table was probed and loaded, but for the one that the planner may prove empty for the role.
