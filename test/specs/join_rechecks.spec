@@ -3,12 +3,14 @@
 #
 # Each way has a session and a schema with its own copy of the tables.  The
 # writer changes every copy alike, and commits once all sessions wait for it.
+# The outcomes have their rows beforehand, since a wait to extend that table would show.
 
 setup
 {
 	CREATE TABLE ways AS SELECT unnest(ARRAY['own', 'probed', 'loaded', 'switched', 'too_large']) AS way;
 	CREATE TABLE statement (command text);
 	CREATE TABLE outcomes (way text, nodes bigint, ran text, results bigint, digest numeric);
+	INSERT INTO outcomes TABLE ways;
 
 	CREATE PROCEDURE in_each_schema(commands text) LANGUAGE plpgsql AS $$
 	DECLARE way text;
@@ -25,13 +27,13 @@ setup
 		PERFORM set_config('enable_' || method, (current_schema = 'own')::text, true)
 		FROM unnest(ARRAY['hashjoin', 'mergejoin', 'nestloop']) method;
 		EXECUTE 'EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || (TABLE statement) INTO plan;
-		INSERT INTO outcomes
-		SELECT current_schema, count(*), string_agg(DISTINCT node->>'Inner Side' ||
+		UPDATE outcomes SET (nodes, ran, results, digest) = (SELECT count(*), string_agg(DISTINCT node->>'Inner Side' ||
 			CASE WHEN (node->'Probes Before Loading')::int > 0 THEN ' later' ELSE '' END, ', '),
 			(SELECT count(*) FROM results) + (SELECT count(*) FROM f WHERE n > 1000),
 			(SELECT sum(hashtextextended(line, 0)) FROM (
 				SELECT 'f' || f FROM f UNION ALL SELECT 'd' || d FROM d UNION ALL SELECT 'r' || r FROM results r) lines (line))
-		FROM jsonb_path_query(plan, 'strict $.** ? (@."Custom Plan Provider" == "detmphf join")') node;
+		FROM jsonb_path_query(plan, 'strict $.** ? (@."Custom Plan Provider" == "detmphf join")') node)
+		WHERE way = current_schema;
 	END $$;
 
 	CALL in_each_schema($$
