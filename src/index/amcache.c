@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "pgstat.h"
 #include "utils/memutils.h"
 
 #include "index/amcache.h"
@@ -223,12 +222,8 @@ pin_sealed(Relation index, IndexCache *cache, BlockNumber block, Buffer recent)
 	for (int at = 0; at < (cache->meta.store_keys ? PREFETCH_WITH_KEYS : PREFETCH_WITHOUT_KEYS);
 		 at += CACHE_LINE)
 		__builtin_prefetch(bytes + at);
-	if (++cache->reads % READS_PER_USAGE_COUNT == 0 ||
-		!ReadRecentBuffer(relation_file(index), MAIN_FORKNUM, block, recent))
-		return ReadBuffer(index, block);
-	pgstat_count_buffer_read(index);
-	pgstat_count_buffer_hit(index);
-	return recent;
+	return pin_recent_buffer(index, block,
+							 ++cache->reads % READS_PER_USAGE_COUNT == 0 ? InvalidBuffer : recent);
 }
 
 Buffer

@@ -6,11 +6,13 @@
 #define DETMPHF_INDEX_BUFFERS_H
 
 #include "access/generic_xlog.h"
+#include "pgstat.h"
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
 
 #include "index/page/pending.h"
 #include "index/page/sealed.h"
+#include "pg/base/compat.h"
 
 /* A link that has been read and is yet to be followed, with no lock held in between. */
 typedef struct Route
@@ -90,6 +92,18 @@ static inline uint8 *
 buffer_bytes(Buffer buffer)
 {
 	return (uint8 *) BufferGetPage(buffer);
+}
+
+/* As ReadBuffer, but it first tries the buffer in which the page was last seen, if there is one. */
+static inline Buffer
+pin_recent_buffer(Relation relation, BlockNumber block, Buffer recent)
+{
+	if (recent == InvalidBuffer || BufferIsLocal(recent) ||
+		!ReadRecentBuffer(relation_file(relation), MAIN_FORKNUM, block, recent))
+		return ReadBuffer(relation, block);
+	pgstat_count_buffer_read(relation);
+	pgstat_count_buffer_hit(relation);
+	return recent;
 }
 
 /* Tells PostgreSQL which part of a pending page is free, and so left out of WAL. */

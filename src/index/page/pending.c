@@ -289,6 +289,13 @@ read_entry_and_payload(const PendingPage *page, uint32_t item, Entry *entry, uin
 	return further == 0 ? NULL : "has an entry without its key";
 }
 
+void
+pending_prefetch_entry(const PendingPage *page, uint32_t item)
+{
+	__builtin_prefetch(page->bytes + entries_start(page->bytes, item + 1) % BLCKSZ);
+	__builtin_prefetch(page->bytes + (entries_start(page->bytes, item) - 1) % BLCKSZ);
+}
+
 Damage
 pending_entry(const PendingPage *page, uint32_t item, Entry *entry)
 {

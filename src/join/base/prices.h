@@ -20,6 +20,9 @@
 /* Of bringing an outer row to a join that drops it, which a key filter would have spared. */
 #define PRICE_WASTED_ROW 50
 
+/* Probing has to copy outer rows into a batch, however wide they are. */
+#define BYTES_COPIED_PER_PRICE 4
+
 /* Loading, besides running the inner side's plan. */
 #define PRICE_LOAD_START 30000
 #define PRICE_LOADED_ROW 50
@@ -36,6 +39,7 @@
 #define VISIBILITY_SHARE 4
 #define SORTING_SHARE 16
 #define MEMO_SHARE 8
+#define HINTS_SHARE 16 /* for the table, and again for the pending pages */
 
 /* The same, of a key filter. */
 #define FILTER_SHARE 8

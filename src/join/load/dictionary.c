@@ -93,7 +93,10 @@ look_up_group(const Dictionary *dictionary, Row **rows, uint64 *slots, uint32 co
 	const Record *firsts[GROUP_WORDS];
 
 	records.shape = &shape;
-	dm_slot_map_many(&dictionary->function, slots, count, slots);
+	if (count == 1)
+		slots[0] = dictionary->function.layout->slot(&dictionary->function, slots[0]);
+	else
+		dm_slot_map_many(&dictionary->function, slots, count, slots);
 	for (uint32 i = 0; i < count; i++)
 		__builtin_prefetch(&lists[slots[i]]);
 	for (uint32 i = 0; i < count; i++)

@@ -48,6 +48,7 @@ typedef struct Work
 {
 	double price;
 	Cost reads;
+	double matches;
 } Work;
 
 /* The planner may have discarded its hash join, or not have made one, so this costs it again. */
@@ -186,11 +187,26 @@ probing_work(const JoinPair *pair, const Probing *probing, double probes, bool b
 	foreach (cell, probing->indexes)
 	{
 		const IndexOptInfo *index = lfirst(cell);
+		double entries = entries_per_probe(pair, probing, index->rel, share_of_key);
 
-		probe_table(pair, probing, index, probes, batches,
-					entries_per_probe(pair, probing, index->rel, share_of_key), &work);
+		probe_table(pair, probing, index, probes, batches, entries, &work);
+		work.matches += probes * entries;
 	}
 	return work;
+}
+
+/*
+ * What is charged for joining the rows that were found.  With a skewed key, PostgreSQL charges a hash join
+ * for far more rows than a nested loop.  The node must not lose to a nested loop over its own index for that.
+ */
+static Cost
+cost_of_joining(const JoinPair *pair, const HashCosts *hash, double probes, double matches)
+{
+	QualCost tests;
+
+	cost_qual_eval(&tests, pair->extra->restrictlist, pair->root);
+	return Min(hash->run - hash->spill, Max(probes, matches) * (cpu_tuple_cost + tests.per_tuple) +
+											hash->rows * pair->joined->reltarget->cost.per_tuple);
 }
 
 /* The hash join that a loading node has to be under: Parallel Hash, if the node is as good. */
@@ -226,7 +242,7 @@ join_costs(const JoinPair *pair, const Probing *probing, Path *outer, bool batch
 		.test_price = PRICE_TEST + price_of_scanning(first->baserestrictcost.per_tuple),
 	};
 
-	costs.total = costs.startup + hash.run - hash.spill + work.reads +
+	costs.total = costs.startup + cost_of_joining(pair, &hash, outer->rows, work.matches) + work.reads +
 				  work.price / TIME_OF_JOIN_OPERATOR * cpu_operator_cost;
 	if (hash.fits)
 	{

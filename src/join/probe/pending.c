@@ -19,8 +19,33 @@
 #include "pg/base/host.h"
 
 /* For more rows than this, a bitmap of a page's tags is cheaper than searching them for each row. */
-#define MAX_ROWS_WITHOUT_BITMAP 8
+#define MAX_ROWS_WITHOUT_BITMAP 3
 #define TAG_BITMAP_WORDS 512
+
+/* So many pages are taken from the stack at once, so that each can be prefetched during the ones before. */
+#define GROUP_PAGES 16
+#define PAGE_LOOKAHEAD 2
+
+/* Enough for the header and the tags of a full page of short entries. */
+#define PREFETCHED_BYTES 1600
+
+/* So many of a page's entries are prefetched before they are read. */
+#define GROUP_FINDS 32
+
+/* A page that is yet to be read, for a stretch of the rows. */
+typedef struct Visit
+{
+	Route route;
+	uint32 from;
+	uint32 to;
+} Visit;
+
+/* The first item of a page that has a row's tag. */
+typedef struct Find
+{
+	Row *row;
+	uint32 item;
+} Find;
 
 typedef struct Descent
 {
@@ -29,6 +54,10 @@ typedef struct Descent
 	Batch *batch;
 	uint64 *words;
 	uint64 *places; /* of the row that has each word */
+
+	Visit *stack;
+	uint32 depth;
+	uint32 room;
 } Descent;
 
 static inline Row *
@@ -84,12 +113,23 @@ tag_word(uint64 *bitmap, uint16 tag)
 	return &bitmap[tag / 64 % TAG_BITMAP_WORDS];
 }
 
-/* Not inline, so that the bitmap is no part of each level of the recursion. */
-static pg_noinline void
-search_page(const Descent *descent, BlockNumber block, const PendingPage *page, uint32 from, uint32 to)
+DM_INLINE void
+prefetch_page(const Descent *descent, const Visit *visit)
 {
-	bool has_bitmap = to - from > MAX_ROWS_WITHOUT_BITMAP;
+	const char *page =
+		visit != NULL ? hints_expect(&descent->table->pending_hints, visit->route.block) : NULL;
+
+	for (Size at = 0; page != NULL && at < PREFETCHED_BYTES; at += CACHE_LINE)
+		__builtin_prefetch(page + at);
+}
+
+/* While the entries are on their way, it prefetches the page of a later visit, if there is one. */
+static void
+search_page(const Descent *descent, const Visit *visit, const PendingPage *page, const Visit *later)
+{
+	bool has_bitmap = visit->to - visit->from > MAX_ROWS_WITHOUT_BITMAP;
 	uint64 bitmap[TAG_BITMAP_WORDS];
+	Find finds[GROUP_FINDS];
 
 	if (has_bitmap)
 	{
@@ -97,18 +137,30 @@ search_page(const Descent *descent, BlockNumber block, const PendingPage *page, 
 		for (uint32 item = 0; item < page->count; item++)
 			*tag_word(bitmap, pending_tag(page, item)) |= UINT64_C(1) << pending_tag(page, item) % 64;
 	}
-	for (uint32 i = from; i < to; i++)
+	for (uint32 i = visit->from; i < visit->to;)
 	{
-		uint16 tag = pending_tag_of(descent->words[i]);
+		uint32 count = 0;
 
-		if (has_bitmap && likely((*tag_word(bitmap, tag) >> tag % 64 & 1) == 0))
-			continue;
-		__builtin_prefetch(descent_row(descent, i), 1);
+		for (; i < visit->to && count < GROUP_FINDS; i++)
+		{
+			uint16 tag = pending_tag_of(descent->words[i]);
 
-		uint32 item = pending_find(page, 0, tag, descent->table->walk.skip_killed);
+			if (has_bitmap && likely((*tag_word(bitmap, tag) >> tag % 64 & 1) == 0))
+				continue;
 
-		if (item < page->count)
-			search_items(descent, block, page, item, descent_row(descent, i));
+			Find find = {descent_row(descent, i),
+						 pending_find(page, 0, tag, descent->table->walk.skip_killed)};
+
+			if (find.item == page->count)
+				continue;
+			__builtin_prefetch(find.row, 1);
+			pending_prefetch_entry(page, find.item);
+			finds[count++] = find;
+		}
+		if (i == visit->to)
+			prefetch_page(descent, later);
+		for (uint32 f = 0; f < count; f++)
+			search_items(descent, visit->route.block, page, finds[f].item, finds[f].row);
 	}
 }
 
@@ -128,46 +180,76 @@ first_after(const Descent *descent, uint32 from, uint32 to, uint64 word)
 	return from;
 }
 
-/* A page's depth is one byte, which bounds the recursion. */
 static void
-descend(const Descent *descent, Route route, uint32 from, uint32 to)
+push(Descent *descent, Visit visit)
 {
-	Relation index = descent->table->index;
+	if (descent->depth == descent->room)
+	{
+		descent->room *= 2;
+		descent->stack = repalloc(descent->stack, descent->room * sizeof(Visit));
+	}
+	descent->stack[descent->depth++] = visit;
+	hints_prefetch(&descent->table->pending_hints, visit.route.block);
+}
+
+/* Searches a node, and puts those of its children that some row needs on the stack. */
+static void
+visit_node(Descent *descent, Visit visit, const Visit *later)
+{
+	InnerTable *table = descent->table;
+	Buffer buffer = hints_pin(&table->pending_hints, table->index, visit.route.block);
 	PendingPage page;
-
-	CHECK_FOR_INTERRUPTS();
-
-	Buffer buffer = ReadBuffer(index, route.block);
 
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
 
-	bool is_linked = open_route_buffer(index, buffer, &route, &page);
+	bool is_linked = open_route_buffer(table->index, buffer, &visit.route, &page);
 
-	test_for_old_snapshot(descent->prober->join->state->es_snapshot, index, BufferGetPage(buffer));
-	if (is_linked && page.count > 0)
-		search_page(descent, route.block, &page, from, to);
+	test_for_old_snapshot(descent->prober->join->state->es_snapshot, table->index, BufferGetPage(buffer));
+	if (is_linked)
+		search_page(descent, &visit, &page, later);
 	UnlockReleaseBuffer(buffer);
 	descent->prober->work += PRICE_PENDING_PAGE;
 	if (!is_linked)
 	{
-		for (uint32 i = from; i < to; i++)
+		for (uint32 i = visit.from; i < visit.to; i++)
 			row_defer(descent_row(descent, i));
 		return;
 	}
 	if (page.links.chain != NO_LINK)
-		for (uint32 i = first_after(descent, from, to, page.links.chain_word);
-			 i > from && descent->words[i - 1] == page.links.chain_word; i--)
+		for (uint32 i = first_after(descent, visit.from, visit.to, page.links.chain_word);
+			 i > visit.from && descent->words[i - 1] == page.links.chain_word; i--)
 			row_defer(descent_row(descent, i - 1));
-	while (from < to)
+	for (uint32 from = visit.from, end; from < visit.to; from = end)
 	{
-		Route down =
-			route_to_child(&route, &page, pending_child_of(&page, &route.place, descent->words[from]));
-		uint32 end = first_after(descent, from + 1, to, down.place.last_word);
+		uint32 child = pending_child_of(&page, &visit.route.place, descent->words[from]);
+		Route down = route_to_child(&visit.route, &page, child);
 
+		end = first_after(descent, from + 1, visit.to, down.place.last_word);
 		if (down.block != NO_LINK)
-			descend(descent, down, from, end);
-		from = end;
+			push(descent, (Visit){down, from, end});
 	}
+}
+
+static void
+descend(Descent *descent, uint32 rows)
+{
+	descent->room = 4 * GROUP_PAGES;
+	descent->stack = MemoryContextAlloc(descent->prober->batch_context, descent->room * sizeof(Visit));
+	push(descent, (Visit){route_from_root(&descent->table->meta), 0, rows});
+	while (descent->depth > 0)
+	{
+		uint32 count = Min(descent->depth, GROUP_PAGES);
+		Visit group[GROUP_PAGES];
+
+		CHECK_FOR_INTERRUPTS();
+		descent->depth -= count;
+		memcpy(group, descent->stack + descent->depth, count * sizeof(Visit));
+		for (uint32 i = 0; i < Min(count, PAGE_LOOKAHEAD); i++)
+			prefetch_page(descent, &group[i]);
+		for (uint32 i = 0; i < count; i++)
+			visit_node(descent, group[i], i + PAGE_LOOKAHEAD < count ? &group[i + PAGE_LOOKAHEAD] : NULL);
+	}
+	pfree(descent->stack);
 }
 
 void
@@ -193,6 +275,6 @@ probe_pending(Prober *prober, InnerTable *table, Batch *batch)
 	dm_sort_words(&env, descent.words, descent.places, count);
 	prober->work += (uint64) count * PRICE_PENDING_PROBE;
 	if (count > 0)
-		descend(&descent, route_from_root(&table->meta), 0, count);
+		descend(&descent, count);
 	pfree(words);
 }

@@ -112,6 +112,7 @@ static void
 set_up_batches(Prober *prober)
 {
 	Snapshot snapshot = prober->join->state->es_snapshot;
+	Size for_hints = prober->memory_limit / HINTS_SHARE / prober->table_count;
 	uint32 largest = 1;
 
 	prober->batch_context =
@@ -127,8 +128,12 @@ set_up_batches(Prober *prober)
 		index_lock_all_words(table->index, snapshot);
 		table->pending_pages = below_root;
 		largest = Max(largest, Max(table->meta.sealed_pages, table->blocks));
+		table->pending_hints = hints_create(table->meta.root_block, below_root + 1, for_hints);
 		if (table->reach == REACH_FETCH)
+		{
+			table->table_hints = hints_create(0, table->blocks, for_hints);
 			continue;
+		}
 
 		/* A write between the copy and a later lock on its page would go unnoticed, so lock all first. */
 		PredicateLockRelation(table->table, snapshot);
@@ -267,6 +272,7 @@ prober_release(Prober *prober)
 	for (int32 i = 0; i < prober->table_count; i++)
 	{
 		prober->tables[i].visibility = (Visibility){0};
+		prober->tables[i].table_hints = prober->tables[i].pending_hints = (PageHints){0};
 		prober->tables[i].first_pages = NULL;
 	}
 	MemoryContextDelete(prober->batch_context);

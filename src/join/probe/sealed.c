@@ -13,7 +13,7 @@
 #define PAGE_START_LINES 4
 
 /* The buffer in which the page was last seen is only a guess, but prefetching the wrong one does no harm. */
-static inline void
+DM_INLINE void
 prefetch_page(const InnerTable *table, uint32 number)
 {
 	Buffer buffer = amcache_get(table->index)->buffers[number];

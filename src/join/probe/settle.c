@@ -5,6 +5,7 @@
  */
 #include "postgres.h"
 
+#include "access/heapam.h"
 #include "access/tableam.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
@@ -14,10 +15,30 @@
 #include "join/probe/entry.h"
 #include "join/probe/prober.h"
 
+/* A backend keeps track of eight pins cheaply, and the scans have some. */
+#define GROUP_PAGES 4
+#define GROUP_ROWS 16
+
+/* What the heap's own fetch does once it has the page. */
+static bool
+fetch_from_pinned(InnerTable *table, ItemPointer tid, Snapshot snapshot, bool *all_dead)
+{
+	LockBuffer(table->pinned_ahead, BUFFER_LOCK_SHARE);
+
+	bool found = heap_hot_search_buffer(tid, table->table, table->pinned_ahead, snapshot, &table->pinned_row,
+										all_dead, true);
+
+	LockBuffer(table->pinned_ahead, BUFFER_LOCK_UNLOCK);
+	if (found)
+		ExecStoreBufferHeapTuple(&table->pinned_row, table->fetched, table->pinned_ahead);
+	return found;
+}
+
 /* Leaves the row in the table's slot.  Under an MVCC snapshot, a chain has one visible version at most. */
 static bool
 fetch(Prober *prober, InnerTable *table, const Row *match, bool *all_dead)
 {
+	Snapshot snapshot = prober->join->state->es_snapshot;
 	ItemPointerData tid;
 	bool call_again = false;
 
@@ -25,8 +46,9 @@ fetch(Prober *prober, InnerTable *table, const Row *match, bool *all_dead)
 	prober->fetches++;
 	prober->work += PRICE_FETCH + (match->block != table->last_block ? PRICE_PIN : 0);
 	table->last_block = match->block;
-	if (!table_index_fetch_tuple(table->fetch, &tid, prober->join->state->es_snapshot, table->fetched,
-								 &call_again, all_dead))
+	if (table->pinned_ahead != InvalidBuffer && BufferGetBlockNumber(table->pinned_ahead) == match->block
+			? !fetch_from_pinned(table, &tid, snapshot, all_dead)
+			: !table_index_fetch_tuple(table->fetch, &tid, snapshot, table->fetched, &call_again, all_dead))
 		return false;
 	pgstat_count_heap_fetch(table->index);
 	return true;
@@ -237,16 +259,102 @@ sort_by_block(Prober *prober, InnerTable *table, Batch *batch)
 	return count;
 }
 
+/* Like an index scan, it gives a page the chance to be pruned, but only when it first sees it. */
+static Buffer
+pin_heap_page(InnerTable *table, BlockNumber block)
+{
+	Buffer recent = hints_buffer(&table->table_hints, block);
+	Buffer buffer = hints_pin(&table->table_hints, table->table, block);
+
+	if (buffer != recent)
+		heap_page_prune_opt(table->table, buffer);
+	return buffer;
+}
+
+DM_INLINE void
+prefetch_line_pointer(const InnerTable *table, const Row *row)
+{
+	const char *page = hints_expect(&table->table_hints, row->block);
+
+	if (page == NULL)
+		return;
+	__builtin_prefetch(page);
+	__builtin_prefetch(page + SizeOfPageHeaderData + (row->offset - 1) * sizeof(ItemIdData));
+}
+
+/* Without the page's lock, the line pointer is good only for this. */
+DM_INLINE void
+prefetch_heap_row(Buffer buffer, OffsetNumber offset)
+{
+	Page page = BufferGetPage(buffer);
+
+	if (offset == InvalidOffsetNumber || offset > MaxHeapTuplesPerPage)
+		return;
+
+	const char *row = page + ItemIdGetOffset(PageGetItemId(page, offset)) % BLCKSZ;
+
+	__builtin_prefetch(row);
+	__builtin_prefetch(row + CACHE_LINE - 1);
+}
+
+/*
+ * Settles the first few rows of the order, and returns how many.  A fetch waits for memory three
+ * times.  So this pins their pages and prefetches their rows, and starts on the next group's too.
+ */
+static uint32
+settle_heap_group(Prober *prober, InnerTable *table, Batch *batch, const RowPlace *order, uint32 left)
+{
+	Buffer pages[GROUP_PAGES];
+	Buffer of_row[GROUP_ROWS];
+	BlockNumber last = InvalidBlockNumber;
+	uint32 page_count = 0;
+	uint32 count = 0;
+
+	for (; count < Min(left, GROUP_ROWS); count++)
+	{
+		const Row *row = row_at(batch, order[count]);
+
+		of_row[count] = InvalidBuffer;
+		if (row->status == MATCH_CANDIDATE)
+		{
+			if (row->block != last && page_count == GROUP_PAGES)
+				break;
+			if (row->block != last)
+				pages[page_count++] = pin_heap_page(table, last = row->block);
+			of_row[count] = pages[page_count - 1];
+			prefetch_heap_row(of_row[count], row->offset);
+		}
+		__builtin_prefetch(row_at(batch, order[count + BATCH_LOOKAHEAD]), 1);
+		if (count + BATCH_LOOKAHEAD / 2 < left)
+			prefetch_line_pointer(table, row_at(batch, order[count + BATCH_LOOKAHEAD / 2]));
+	}
+	for (uint32 i = 0; i < count; i++)
+	{
+		table->pinned_ahead = of_row[i];
+		settle_row(prober, table, batch, row_at(batch, order[i]));
+	}
+	table->pinned_ahead = InvalidBuffer;
+	while (page_count > 0)
+		ReleaseBuffer(pages[--page_count]);
+	return count;
+}
+
 void
 settle_batch(Prober *prober, InnerTable *table, Batch *batch)
 {
+	bool pins_ahead = table->reach == REACH_FETCH && table->table->rd_tableam == GetHeapamTableAmRoutine();
 	uint32 count = sort_by_block(prober, table, batch);
 
-	for (uint32 i = 0; i < count; i++)
+	for (uint32 i = 0; i < count;)
 	{
 		CHECK_FOR_INTERRUPTS();
-		__builtin_prefetch(row_at(batch, batch->order[i + BATCH_LOOKAHEAD]), 1);
-		settle_row(prober, table, batch, row_at(batch, batch->order[i]));
+		if (pins_ahead)
+			i += settle_heap_group(prober, table, batch, batch->order + i, count - i);
+		else
+		{
+			__builtin_prefetch(row_at(batch, batch->order[i + BATCH_LOOKAHEAD]), 1);
+			settle_row(prober, table, batch, row_at(batch, batch->order[i++]));
+		}
 	}
 	table_drop_pin(table);
 }

@@ -8,6 +8,7 @@
 
 #include "index/amcache.h"
 #include "index/walk.h"
+#include "join/probe/hints.h"
 #include "join/probe/visibility.h"
 #include "join/rows/keys.h"
 
@@ -73,6 +74,10 @@ typedef struct InnerTable
 	BlockNumber blocks;
 	BlockNumber pending_pages; /* besides the root */
 	Visibility visibility;
+	PageHints table_hints;
+	PageHints pending_hints;
+	Buffer pinned_ahead; /* a heap's page with the row that is being settled, or InvalidBuffer */
+	HeapTupleData pinned_row;
 	uint32 *first_pages; /* the first sealed page for each value of a word's top bits, or NULL */
 	uint32 first_page_shift;
 } InnerTable;

@@ -21,6 +21,9 @@
 /* Enough for the waits for memory to overlap, and few enough to stay in the CPU's first cache. */
 #define LOADED_BATCH_ROWS 256
 
+/* Copying a wider row into a batch takes longer than the waits of its lookup among loaded rows. */
+#define WIDE_ROW_BYTES 512
+
 /* Kept free for the allocator's own needs, and for the value that overflows the batch. */
 #define SPARE_BYTES 8192
 
@@ -168,7 +171,8 @@ start_batch(JoinNode *join, uint64 until_load)
 		batch_start(batch, &join->shape, 1, 0);
 	}
 	else if (join->inner.state == INNER_LOADED)
-		batch_start(batch, &join->shape, Min(rows, LOADED_BATCH_ROWS),
+		batch_start(batch, &join->shape,
+					batch->outer_bytes > WIDE_ROW_BYTES ? 1 : Min(rows, LOADED_BATCH_ROWS),
 					join->memory_limit / LOADED_BATCH_SHARE);
 	else if (rows == 1)
 		batch_start(batch, &join->shape, 1, join->memory_limit);
@@ -196,13 +200,13 @@ inner_next_batch(JoinNode *join)
 
 	start_batch(join, until_load);
 
-	const char *end = batch->space.end;
 	uint32 rows_with_keys = outer_read_batch(join);
 
 	if (batch->count == 0)
 		return false;
-	batch->outer_bytes = batch_bytes_per_row(batch, (Size) (end - batch->space.end) + batch->overflow_bytes);
 	inner->outer_rows += batch->count;
+	if (batch->outer_bytes > WIDE_ROW_BYTES && batch->limit > 1)
+		inner->prober.work += batch->count * batch->outer_bytes / BYTES_COPIED_PER_PRICE;
 
 	/* Like a hash join, it does not read the inner side before it has an outer row. */
 	if (until_load == 0)

@@ -73,6 +73,22 @@ take_keys(JoinNode *join, TupleTableSlot *slot, Row *row)
 	return has_key;
 }
 
+/* What copying the row's columns would take. */
+static Size
+size_of_references(const Shape *shape, const Row *row)
+{
+	Size size = 0;
+
+	for (int32 i = 0; i < shape->outer_count; i++)
+	{
+		const Column *column = &shape->columns[i];
+
+		if (!column->by_value && !row->nulls[i])
+			size += MAXALIGN(att_addlength_datum(0, column->length, row_cells(shape, row)[i]));
+	}
+	return size;
+}
+
 /* The outer slot is about to hold another row. */
 static inline Datum
 keep_datum(Batch *batch, Datum original, int16 length)
@@ -86,6 +102,7 @@ keep_datum(Batch *batch, Datum original, int16 length)
 	return copy;
 }
 
+/* A batch of one row copies nothing, since the outer slot keeps that row until the next batch. */
 uint32
 outer_read_batch(JoinNode *join)
 {
@@ -95,6 +112,8 @@ outer_read_batch(JoinNode *join)
 	const Shape shape = join->shape;
 	const int32 integer_bits = outer->keys.integer_bits;
 	const int32 key_at = outer->keys.sources[0].in_child;
+	const bool copies = batch->limit > 1;
+	const char *end = batch->space.end;
 	uint32 count = 0;
 	uint32 keyless = 0;
 
@@ -135,7 +154,7 @@ outer_read_batch(JoinNode *join)
 			bool is_null = nulls[column->in_child];
 
 			row_cells(&shape, row)[i] =
-				column->by_value || is_null ? datum : keep_datum(batch, datum, column->length);
+				column->by_value || is_null || !copies ? datum : keep_datum(batch, datum, column->length);
 			row->nulls[i] = is_null;
 		}
 		if (++count == batch->limit || batch->overflow_bytes > 0 ||
@@ -143,5 +162,9 @@ outer_read_batch(JoinNode *join)
 			break;
 	}
 	batch->count = count;
+	if (count > 0)
+		batch->outer_bytes =
+			batch_bytes_per_row(batch, (Size) (end - batch->space.end) + batch->overflow_bytes +
+										   (copies ? 0 : size_of_references(&shape, (Row *) batch->memory)));
 	return count - keyless;
 }
