@@ -20,8 +20,12 @@
 /* Of bringing an outer row to a join that drops it, which a key filter would have spared. */
 #define PRICE_WASTED_ROW 50
 
-/* Probing has to copy outer rows into a batch, however wide they are. */
-#define BYTES_COPIED_PER_PRICE 4
+/*
+ * Probing has to copy outer rows into a batch.  A loaded join takes wide ones one at
+ * a time instead, since copying one takes longer than the waits of its lookup.
+ */
+#define WIDE_ROW_BYTES 512
+#define BYTES_COPIED_PER_PRICE 2
 
 /* Loading, besides running the inner side's plan. */
 #define PRICE_LOAD_START 30000

@@ -255,6 +255,8 @@ join_costs(const JoinPair *pair, const Probing *probing, Path *outer, bool batch
 			costs.total = loading;
 		}
 	}
+	if (outer->pathtarget->width > WIDE_ROW_BYTES)
+		costs.probe_price += outer->rows * outer->pathtarget->width / BYTES_COPIED_PER_PRICE;
 	if (pair->type == JOIN_INNER || pair->type == JOIN_SEMI)
 		costs.probe_price += Max(outer->rows - hash.rows, 0) * PRICE_WASTED_ROW;
 	return costs;

@@ -214,19 +214,33 @@ needs_settling(const Row *row)
 	return is_unsettled(row) || row->more != 0;
 }
 
-/* Whether the row can be settled without reading the table. */
+/* Settles a row with one match, if that needs no fetch.  False if the row is left as it was. */
 static inline bool
-is_known(const InnerTable *table, const Row *row)
+settle_if_known(Prober *prober, InnerTable *table, const Visibility *visibility, Batch *batch, Row *row)
 {
-	return row->more == 0 &&
-		   (row->status == MATCH_UNTESTED ||
-			visibility_recall(&table->visibility, row->block, row->offset) != VERDICT_UNKNOWN);
+	if (row->more != 0)
+		return false;
+	if (row->status == MATCH_CANDIDATE)
+	{
+		Verdict verdict = visibility_recall(visibility, row->block, row->offset);
+
+		if (verdict == VERDICT_UNKNOWN)
+			return false;
+		row->status = verdict == VERDICT_VISIBLE ? table_vouched_status(table) : MATCH_NONE;
+	}
+	if (row->status == MATCH_UNTESTED)
+	{
+		CHECK_FOR_INTERRUPTS();
+		settle_row(prober, table, batch, row);
+	}
+	return true;
 }
 
 /* Settles the rows that need no fetch, and makes a counting sort of the others by range of blocks. */
 static uint32
 sort_by_block(Prober *prober, InnerTable *table, Batch *batch)
 {
+	const Visibility visibility = table->visibility;
 	uint32 ranges = Min(prober->count_room, batch->count);
 	uint32 *counts = prober->counts;
 	uint32 shift = 0;
@@ -236,12 +250,7 @@ sort_by_block(Prober *prober, InnerTable *table, Batch *batch)
 	memset(counts, 0, (ranges + 1) * sizeof(uint32));
 	foreach_row (row, batch, prober->shape)
 	{
-		if (!needs_settling(row))
-			continue;
-		CHECK_FOR_INTERRUPTS();
-		if (is_known(table, row))
-			settle_row(prober, table, batch, row);
-		else
+		if (needs_settling(row) && !settle_if_known(prober, table, &visibility, batch, row))
 			counts[Min((uint64) row->block >> shift, ranges - 1) + 1]++;
 	}
 	for (uint32 range = 0; range < ranges; range++)
@@ -342,7 +351,7 @@ settle_heap_group(Prober *prober, InnerTable *table, Batch *batch, const RowPlac
 void
 settle_batch(Prober *prober, InnerTable *table, Batch *batch)
 {
-	bool pins_ahead = table->reach == REACH_FETCH && table->table->rd_tableam == GetHeapamTableAmRoutine();
+	bool pins_ahead = table->table->rd_tableam == GetHeapamTableAmRoutine();
 	uint32 count = sort_by_block(prober, table, batch);
 
 	for (uint32 i = 0; i < count;)

@@ -21,9 +21,6 @@
 /* Enough for the waits for memory to overlap, and few enough to stay in the CPU's first cache. */
 #define LOADED_BATCH_ROWS 256
 
-/* Copying a wider row into a batch takes longer than the waits of its lookup among loaded rows. */
-#define WIDE_ROW_BYTES 512
-
 /* Kept free for the allocator's own needs, and for the value that overflows the batch. */
 #define SPARE_BYTES 8192
 
@@ -119,26 +116,46 @@ free_memory(const JoinNode *join)
 	return join->memory_limit - Min(taken, join->memory_limit);
 }
 
+/* An estimate of all of a table's rows is good enough to spare the attempt, which would cost the prober its
+ * set-up. */
+static bool
+is_plainly_too_large(const JoinNode *join)
+{
+	const Plan *first_table =
+		list_nth(((CustomScan *) join->node.ss.ps.plan)->custom_plans, FIRST_TABLE_CHILD);
+	double least_bytes =
+		join->inner.loader.child->plan->plan_rows * (sizeof(Record) + DICTIONARY_BYTES_PER_RECORD);
+
+	return first_table->qual == NIL && least_bytes > 2.0 * (double) join->memory_limit;
+}
+
 static void
 load(JoinNode *join)
 {
 	InnerSide *inner = &join->inner;
 	Loader *loader = &inner->loader;
 	Counters *counters = &join->counters;
+	bool filter_would_pay = 2 * inner->dropped_rows > inner->outer_rows;
 
 	Assert(inner->state == INNER_PROBING);
+	if (counters->loads + counters->loads_given_up == 0)
+		counters->probes_before_load = inner->prober.probes;
+	if (inner->load_after == LOAD_WHEN_IT_PAYS && !inner->is_recheck && !filter_would_pay &&
+		is_plainly_too_large(join))
+	{
+		inner->state = INNER_TOO_LARGE;
+		counters->loads_given_up++;
+		return;
+	}
 	prober_release(&inner->prober);
 	if (inner->child_has_run && loader->child->chgParam == NULL)
 		ExecReScan(loader->child);
 
 	Size before = MemoryContextMemAllocated(join->context, true);
 	Size for_rows = free_memory(join) - Min(free_memory(join), join->memory_limit / LOADED_BATCH_SHARE);
-	bool filter_would_pay = 2 * inner->dropped_rows > inner->outer_rows;
 	bool fits = loader_load(loader, inner->is_recheck ? SIZE_MAX / 2 : for_rows, filter_would_pay);
 
 	note_memory(join, before + loader->peak_bytes);
-	if (counters->loads + counters->loads_given_up == 0)
-		counters->probes_before_load = inner->prober.probes;
 	inner->state = fits ? INNER_LOADED : INNER_TOO_LARGE;
 	inner->child_has_run = fits;
 	if (fits)

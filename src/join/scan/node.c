@@ -41,6 +41,7 @@ typedef struct ScanNode
 	HeapPage *page;
 	HeapPage *next_page;
 	uint32 next_row;
+	uint32 prefetch_pause;
 	bool has_started;
 	HeapTupleData tuple; /* what system columns point into */
 } ScanNode;
@@ -125,14 +126,14 @@ turn_page(ScanNode *scan)
 		if (state->ss_currentScanDesc == NULL)
 			state->ss_currentScanDesc =
 				table_beginscan(state->ss_currentRelation, state->ps.state->es_snapshot, 0, NULL);
-		heap_page_take(state->ss_currentScanDesc, scan->next_page);
+		heap_page_take(state->ss_currentScanDesc, scan->next_page, &scan->prefetch_pause);
 		scan->has_started = true;
 	}
 	if (scan->next_page->buffer == InvalidBuffer)
 		return false;
 	scan->page = scan->next_page;
 	scan->next_page = finished;
-	heap_page_take(state->ss_currentScanDesc, scan->next_page);
+	heap_page_take(state->ss_currentScanDesc, scan->next_page, &scan->prefetch_pause);
 
 	MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
 	uint32 compared_away = sieve_page(&scan->sieve, scan->page, scan->next_page);

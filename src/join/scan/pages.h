@@ -28,8 +28,11 @@ typedef struct HeapPage
 /* Whether the server's scan of this table, under this snapshot, lists the rows of each page. */
 extern bool heap_has_page_lists(Relation table, Snapshot snapshot);
 
-/* Takes the scan's next page that has visible rows, with a pin of its own.  False after the last. */
-extern bool heap_page_take(TableScanDesc scan, HeapPage *page);
+/*
+ * Takes the scan's next page that has visible rows, with a pin of its own.  False after the
+ * last.  The pause starts at 0, and says for how many pages it will not prefetch a later one.
+ */
+extern bool heap_page_take(TableScanDesc scan, HeapPage *page, uint32 *pause);
 extern void heap_page_release(HeapPage *page);
 
 static inline HeapTupleHeader
