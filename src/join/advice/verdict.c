@@ -93,6 +93,8 @@ refusal_reason(Refusal refusal)
 			return "The table is sampled, is foreign, or is scanned by another extension.";
 		case REFUSAL_NO_INDEX:
 			return "The table has no detmphf index.";
+		case REFUSAL_FEW_ROWS:
+			return "Both sides have so few rows that there is nothing to gain.";
 		case REFUSAL_ONE_TIME_CONDITION:
 			return "The join has a condition that uses no column, which the node cannot test.";
 		case REFUSAL_VOLATILE:

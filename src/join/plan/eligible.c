@@ -15,6 +15,9 @@
 #include "join/plan/eligible.h"
 #include "join/plan/risk.h"
 
+/* With fewer rows on each side, planning the node takes longer than a hash join runs. */
+#define MIN_ROWS 16
+
 bool
 index_is_ours(const IndexOptInfo *index)
 {
@@ -123,6 +126,9 @@ check_tables(const JoinPair *pair, const InnerScan *scan)
 		if (has_pseudoconstant(table->baserestrictinfo))
 			return REFUSAL_ONE_TIME_CONDITION;
 	}
+
+	if (enable_hashjoin && pair->outer->rows < MIN_ROWS && pair->inner->tuples < MIN_ROWS)
+		return REFUSAL_FEW_ROWS;
 
 	/* Probing runs these for each match, and loading for each row.  Partitions have the same ones. */
 	if (risk_of_clauses(pair->root, pair->inner->baserestrictinfo) == RISK_OF_SIDE_EFFECT ||

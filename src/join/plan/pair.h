@@ -29,6 +29,7 @@ typedef enum Refusal
 	REFUSAL_EMPTY_TABLE,
 	REFUSAL_OTHER_SCAN, /* a sample, a foreign table, or a scan that another extension has replaced */
 	REFUSAL_NO_INDEX,	/* on the table, or on one of its partitions */
+	REFUSAL_FEW_ROWS,
 	REFUSAL_ONE_TIME_CONDITION,
 	REFUSAL_VOLATILE,
 	REFUSAL_PLACEHOLDER,

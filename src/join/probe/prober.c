@@ -174,9 +174,12 @@ prober_plan_batch(Prober *prober, uint64 wanted_rows)
 	if (unlikely(!prober->is_prepared))
 		prepare(prober);
 
-	/* Batches lock whole relations, so a serializable join does not count on rows that may never come. */
+	/* Rows that are yet to come count only if they are expected, and batches will not lock whole relations.
+	 */
+	bool counts_on_more = prober->expected_rows >= SET_UP_LOOKUPS && !IsolationIsSerializable();
+
 	if (prober->batch_context == NULL &&
-		batches_are_due(prober, prober->probes + (IsolationIsSerializable() ? 0 : wanted_rows)))
+		batches_are_due(prober, prober->probes + (counts_on_more ? wanted_rows : 0)))
 		set_up_batches(prober);
 	for (int32 i = 0; i < prober->table_count; i++)
 	{

@@ -43,6 +43,7 @@ typedef struct Prober
 	Size memory_limit;
 	bool first_suffices; /* any one match settles a row */
 	uint32 test_price;
+	double expected_rows; /* of the outer side */
 
 	InnerTable *tables;
 	int32 table_count;

@@ -41,6 +41,7 @@ begin(CustomScanState *node, EState *estate, int flags)
 	join->expects_rescans = (flags & EXEC_FLAG_REWIND) != 0;
 	join->inner.loader.parent = prober->parent = join->context;
 	prober->memory_limit = join->memory_limit;
+	prober->expected_rows = join->outer.child->plan->plan_rows;
 	if (!join->inner.is_recheck)
 		prober_open(prober, join->plan.indexes, list_copy_tail(children, FIRST_TABLE_CHILD),
 					join->inner.loader.child);
