@@ -53,6 +53,13 @@ SELECT advice('SELECT * FROM facts JOIN (TABLE shops UNION ALL SELECT k, v FROM 
 SELECT advice('SELECT * FROM facts JOIN shops ON shop = k WHERE v < random() * 1000');
 SELECT advice('SELECT * FROM facts JOIN shops ON shop = 1000 / k');
 SELECT advice('SELECT * FROM facts JOIN pg_am ON shop::oid = oid');
+SELECT advice('SELECT * FROM facts JOIN shops ON (SELECT shop + day) = k');
+SELECT advice('SELECT * FROM (SELECT k FROM facts JOIN shops ON (SELECT shop + day) = k OFFSET 0) s');
+CREATE SEQUENCE counter;
+SELECT advice('SELECT * FROM facts JOIN counter ON shop = last_value');
+CREATE TABLE few AS SELECT generate_series(1, 5) AS k;
+ANALYZE few;
+SELECT advice('SELECT * FROM few a JOIN few b USING (k)');
 SET detmphf.enable_join = off;
 SELECT advice('SELECT * FROM facts JOIN shops ON shop = k');
 RESET detmphf.enable_join;
@@ -142,6 +149,35 @@ SELECT count(*) FROM detmphf_advise() WHERE relation::text IN ('shops', '"Odd Da
 SELECT advice('SELECT FROM facts JOIN plain ON shop = k');
 RESET ROLE;
 
+-- Asking about every foreign key runs no function of a lesser role.
+GRANT CREATE ON SCHEMA advice TO regress_advised;
+SET ROLE regress_advised;
+CREATE FUNCTION own_only() RETURNS integer IMMUTABLE LANGUAGE plpgsql AS $$
+BEGIN
+	ASSERT current_user = 'regress_advised', 'run as another role';
+	RETURN 1;
+END $$;
+CREATE TABLE own_plain (k integer PRIMARY KEY, up integer REFERENCES own_plain);
+CREATE TABLE own_indexed (k integer PRIMARY KEY, up integer REFERENCES own_indexed);
+CREATE INDEX ON own_indexed ((k + own_only()));
+CREATE TABLE own_measured (k integer PRIMARY KEY, up integer REFERENCES own_measured);
+CREATE STATISTICS own_statistics ON (k + own_only()) FROM own_measured;
+CREATE TABLE own_split (k integer PRIMARY KEY, up integer REFERENCES own_split) PARTITION BY RANGE (k);
+CREATE TABLE own_part PARTITION OF own_split (CHECK (k > own_only())) DEFAULT;
+CREATE TABLE own_guarded (k integer PRIMARY KEY, up integer REFERENCES own_guarded);
+ALTER TABLE own_guarded ENABLE ROW LEVEL SECURITY;
+CREATE POLICY guard ON own_guarded USING (k > own_only());
+GRANT SELECT ON own_plain, own_guarded TO PUBLIC;
+\set own 'SELECT relation FROM detmphf_advise() WHERE relation::text ~ ''^own_'' ORDER BY relation::text COLLATE "C"'
+:own;
+RESET ROLE;
+:own;
+CREATE ROLE regress_advised_reader;
+GRANT USAGE ON SCHEMA advice TO regress_advised_reader;
+SET ROLE regress_advised_reader;
+:own;
+RESET ROLE;
+
 SET client_min_messages = warning;
 DROP SCHEMA advice CASCADE;
-DROP ROLE regress_advised;
+DROP ROLE regress_advised, regress_advised_reader;

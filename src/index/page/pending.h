@@ -100,10 +100,10 @@ extern bool pending_can_be_freed(const PendingPage *page);
 /* The first item from this one on that has the tag, or page->count. */
 extern uint32_t pending_find(const PendingPage *page, uint32_t item, uint16_t tag, bool skip_killed);
 
-/* Checks the entry's bounds and checksum.  Its payload points into the page. */
 /* Asks the CPU for an item's entry, which is about to be read. */
 extern void pending_prefetch_entry(const PendingPage *page, uint32_t item);
 
+/* Checks the entry's bounds and checksum.  Its payload points into the page. */
 extern Damage pending_entry(const PendingPage *page, uint32_t item, Entry *entry);
 
 /* A killed entry is one whose row no snapshot on the primary can see. */

@@ -93,7 +93,7 @@ from_item(Oid table)
 	return item;
 }
 
-/* NULL if the caller could not run it. */
+/* NULL if the caller could not run it, or could not safely plan it. */
 static const char *
 join_along(const ForeignKeyCacheInfo *key)
 {
@@ -106,7 +106,8 @@ join_along(const ForeignKeyCacheInfo *key)
 	const char *referred = from_item(key->confrelid);
 	StringInfo text = makeStringInfo();
 
-	if (referring == NULL || referred == NULL)
+	if (referring == NULL || referred == NULL || planning_may_run_untrusted_code(key->conrelid) ||
+		planning_may_run_untrusted_code(key->confrelid))
 		return NULL;
 	appendStringInfo(text, "SELECT FROM %s f, %s p", referring, referred);
 	for (int32 i = 0; i < key->nkeys; i++)

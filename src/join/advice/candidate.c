@@ -89,6 +89,8 @@ find_obstacle(const RangeTblEntry *entry, const List *keys, bool of_query)
 
 	if (IsCatalogRelationOid(entry->relid) || entry->relkind == RELKIND_TOASTVALUE)
 		return "A system table cannot be indexed.";
+	if (entry->relkind == RELKIND_SEQUENCE)
+		return "A sequence cannot be indexed.";
 	if (entry->inh && entry->relkind == RELKIND_RELATION)
 		return "The table has children by inheritance, and each needs a detmphf index of its own.";
 	if (of_query || list_length(keys) > INDEX_MAX_KEYS || contain_mutable_functions((Node *) keys))

@@ -9,6 +9,7 @@
  *	listen.c		notes the join's decisions
  *	subqueries.c	finds the tables that the planner never brings to a join
  *	candidate.c		the indexes that might help, and showing them to the planner
+ *	trust.c			the tables that must not be planned unasked
  *	verdict.c		the reason and the command for a table
  */
 #ifndef DETMPHF_JOIN_ADVICE_STUDY_H
@@ -101,6 +102,9 @@ extern Candidate *find_candidate(const Study *study, Oid index);
 extern bool candidate_cover(Candidate *candidate, const IndexOffer *offer);
 extern void add_hypothetical_indexes(const Study *study, PlannerInfo *root, RelOptInfo *table);
 extern Index named_ancestor(const PlannerInfo *root, Index relation);
+
+/* trust.c.  The caller has locked the table. */
+extern bool planning_may_run_untrusted_code(Oid table);
 
 /* verdict.c */
 typedef struct Verdict

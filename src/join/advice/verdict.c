@@ -109,6 +109,8 @@ refusal_reason(Refusal refusal)
 			return "The table's detmphf index is partial, and the query does not imply its predicate.";
 		case REFUSAL_KEY_NOT_GIVEN:
 			return "The join's equality is of types or of a collation that a detmphf index cannot compare.";
+		case REFUSAL_KEY_HAS_SUBPLAN:
+			return "The join is in a subquery that is planned by itself, and its key holds another subquery.";
 		case REFUSAL_KEY_NOT_LEAKPROOF:
 			return "The table has row-level security, and the equality of the key is not leakproof.";
 		case REFUSAL_ONLY_CONSTANTS:

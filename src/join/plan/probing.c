@@ -112,7 +112,10 @@ take_key(const JoinPair *pair, IndexOptInfo *index, int32 column, const List *cl
 
 		/* A key is computed in several places, and only one would hear that a subplan's parameter changed. */
 		if (pair->root->parent_root != NULL && contain_subplans(found.key))
+		{
+			refusal = REFUSAL_KEY_HAS_SUBPLAN;
 			continue;
+		}
 
 		/* The index is searched before the table's security policies run. */
 		if (!restriction_is_securely_promotable(condition, index->rel))
