@@ -129,7 +129,7 @@ offer_index(const JoinPair *pair, const InnerScan *scan, IndexOptInfo *index)
 
 	if (refusal != REFUSAL_NONE)
 	{
-		report(&(JoinDecision){pair, refusal, scan, probing});
+		report(&(JoinDecision){pair, refusal, scan, probing, NULL});
 		pfree(probing);
 		return;
 	}
@@ -154,7 +154,7 @@ join_add_paths(const JoinPair *pair)
 
 	if (refusal != REFUSAL_NONE)
 	{
-		report(&(JoinDecision){pair, refusal, &scan});
+		report(&(JoinDecision){pair, refusal, &scan, NULL, NULL});
 		return;
 	}
 	foreach (cell, linitial_node(RelOptInfo, scan.tables)->indexlist)

@@ -242,7 +242,7 @@ weigh_plan(Judgement *judgement, const Plan *plan)
 Risk
 risk_of_expressions(PlannerInfo *root, List *expressions)
 {
-	Judgement judgement = {root, RISK_NONE};
+	Judgement judgement = {.root = root};
 
 	weigh(&judgement, expressions);
 	return judgement.risk;
@@ -251,7 +251,7 @@ risk_of_expressions(PlannerInfo *root, List *expressions)
 Risk
 risk_of_clauses(PlannerInfo *root, const List *restrict_infos)
 {
-	Judgement judgement = {root, RISK_NONE};
+	Judgement judgement = {.root = root};
 	ListCell *cell;
 
 	foreach (cell, restrict_infos)
@@ -262,7 +262,7 @@ risk_of_clauses(PlannerInfo *root, const List *restrict_infos)
 Risk
 risk_of_plan(PlannerInfo *root, const Plan *plan)
 {
-	Judgement judgement = {root, RISK_NONE};
+	Judgement judgement = {.root = root};
 
 	weigh_plan(&judgement, plan);
 	return judgement.risk;

@@ -256,7 +256,11 @@ void
 probe_pending(Prober *prober, InnerTable *table, Batch *batch)
 {
 	uint64 *words = MemoryContextAllocHuge(prober->batch_context, 2 * sizeof(uint64) * prober->pending_rows);
-	Descent descent = {prober, table, batch, words, words + prober->pending_rows};
+	Descent descent = {.prober = prober,
+					   .table = table,
+					   .batch = batch,
+					   .words = words,
+					   .places = words + prober->pending_rows};
 	uint32 count = 0;
 	dm_env env;
 

@@ -316,6 +316,7 @@ settle_heap_group(Prober *prober, InnerTable *table, Batch *batch, const RowPlac
 	Buffer pages[GROUP_PAGES];
 	Buffer of_row[GROUP_ROWS];
 	BlockNumber last = InvalidBlockNumber;
+	Buffer last_page = InvalidBuffer;
 	uint32 page_count = 0;
 	uint32 count = 0;
 
@@ -329,8 +330,9 @@ settle_heap_group(Prober *prober, InnerTable *table, Batch *batch, const RowPlac
 			if (row->block != last && page_count == GROUP_PAGES)
 				break;
 			if (row->block != last)
-				pages[page_count++] = pin_heap_page(table, last = row->block);
-			of_row[count] = pages[page_count - 1];
+				pages[page_count++] = last_page = pin_heap_page(table, row->block);
+			last = row->block;
+			of_row[count] = last_page;
 			prefetch_heap_row(of_row[count], row->offset);
 		}
 		__builtin_prefetch(row_at(batch, order[count + BATCH_LOOKAHEAD]), 1);

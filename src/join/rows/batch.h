@@ -81,8 +81,10 @@ row_next_match(const Batch *batch, const Row *row)
 }
 
 /* Declares a variable that goes through the outer rows in their order. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name to declare */
 #define foreach_row(row, batch, shape) \
 	for (Row *row = (Row *) (batch)->memory, *row##_end = (Row *) (batch)->space.begin; row < row##_end; \
 		 row = (Row *) ((char *) row + (shape)->row_size))
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 #endif

@@ -11,6 +11,6 @@
 
 #include "nodes/plannodes.h"
 
-extern Node *scan_create_state(CustomScan *scan);
+extern Node *scan_create_state(CustomScan *plan);
 
 #endif

@@ -189,7 +189,7 @@ sift(const Sieve *sieve, const SieveTest *test, HeapPage *page, Ahead ahead)
 {
 	bool is_filter = test->filter != NULL;
 
-	if (!test->is_integer)
+	if (is_filter && !test->is_integer)
 		return sift_any_keys(sieve, test, page, ahead);
 	switch (sieve->format->columns[test->position].length)
 	{

@@ -44,7 +44,11 @@ do_nothing(CustomScanState *node)
 static Node *
 create_empty_state(CustomScan *plan)
 {
-	static const CustomExecMethods methods = {"empty", begin_empty, no_row, do_nothing, do_nothing};
+	static const CustomExecMethods methods = {.CustomName = "empty",
+											  .BeginCustomScan = begin_empty,
+											  .ExecCustomScan = no_row,
+											  .EndCustomScan = do_nothing,
+											  .ReScanCustomScan = do_nothing};
 	CustomScanState *state = makeNode(CustomScanState);
 
 	state->methods = &methods;
@@ -67,7 +71,7 @@ plan_empty(PlannerInfo *root, RelOptInfo *table, CustomPath *path, List *target,
 static Path *
 empty_path(const Path *scan)
 {
-	static const CustomPathMethods methods = {"empty", plan_empty};
+	static const CustomPathMethods methods = {.CustomName = "empty", .PlanCustomPath = plan_empty};
 	CustomPath *path = makeNode(CustomPath);
 
 	path->path = *scan;
