@@ -74,7 +74,7 @@ SELECT what, nodes, rows, ways FROM (VALUES
 	('a column that only a condition uses', 'SELECT f.id FROM f JOIN d ON f.k = d.k AND f.s > d.s'),
 	('whole outer row and system columns', 'SELECT f, f.ctid, f.tableoid, d.v FROM f LEFT JOIN d USING (k)'),
 	('whole inner row', 'SELECT d FROM f LEFT JOIN d USING (k)'),
-	('inner system column', 'SELECT d.ctid FROM f LEFT JOIN d USING (k)'),
+	('inner system column', 'SELECT d.ctid, d.tableoid, d.xmin, d.cmin FROM f LEFT JOIN d USING (k)'),
 	('a row as JSON', 'SELECT to_jsonb(d) FROM f LEFT JOIN d USING (k)'),
 	('a lateral row as JSON', 'SELECT to_json(e) FROM f LEFT JOIN LATERAL (SELECT v FROM d WHERE d.k = f.k) e ON true'),
 	('set-returning function', 'SELECT generate_series(f.id % 2, d.v) FROM f JOIN d USING (k)'),
