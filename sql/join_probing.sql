@@ -70,6 +70,16 @@ BEGIN
 	END LOOP;
 END $$;
 
+-- The sealed pages are skipped once all of their entries are dead, and not while one is alive.
+CREATE TEMPORARY TABLE worn AS SELECT i AS k, i AS v FROM generate_series(1, 600) i;
+CREATE INDEX worn_k ON worn USING detmphf (k) INCLUDE (v);
+UPDATE worn SET v = -v WHERE k <> 500;
+VACUUM (INDEX_CLEANUP ON) worn;
+SELECT sealed_rows, rows FROM detmphf_index_info('worn_k'), compared('SELECT v FROM f JOIN worn USING (k)');
+UPDATE worn SET v = -v WHERE k = 500;
+VACUUM (INDEX_CLEANUP ON) worn;
+SELECT sealed_rows, rows FROM detmphf_index_info('worn_k'), compared('SELECT v FROM f JOIN worn USING (k)');
+
 -- Compiled conditions read a row that was made from an index entry, or one that was fetched.
 SET jit = on;
 SET jit_above_cost = 0;

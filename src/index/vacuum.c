@@ -162,7 +162,8 @@ sweep_blocks(Sweep *sweep, const IndexVacuumInfo *info, BlockNumber first, Block
 	sweep->stats->pages_deleted = sweep->stats->pages_free = sweep->free_pages;
 }
 
-/* For detmphf_indexes, which cannot afford to count them. */
+/* For detmphf_indexes, which cannot afford to count them, and for a join, which skips the sealed pages if all
+ * are. */
 static void
 save_dead_sealed_entries(const Sweep *sweep)
 {

@@ -19,6 +19,11 @@
 #define ITEM_AT_START 2
 #define START_KILLED 0x8000U
 
+/* Items are searched this many at a time, with the compiler's vectors. */
+#define STRIDE_ITEMS 16
+
+typedef uint16_t Halves __attribute__((vector_size(16)));
+
 #define ENTRY_AT_BLOCK 2
 #define ENTRY_AT_OFFSET 6
 #define ENTRY_AT_PAYLOAD 8
@@ -192,29 +197,51 @@ pending_can_be_freed(const PendingPage *page)
 	return page->links.chain == NO_LINK && page->links.depth > 0;
 }
 
+/*
+ * Whether one of the STRIDE_ITEMS items may have the tag.  To compare all their bytes
+ * two at a time is fastest, though the place of an entry can then pass for the tag.
+ */
+static inline bool
+stride_may_have(const uint8_t *items, Halves tags)
+{
+	Halves found = {0};
+	uint64_t any[2];
+
+#pragma GCC unroll 8
+	for (size_t at = 0; at < (size_t) STRIDE_ITEMS * PENDING_ITEM_BYTES; at += sizeof(Halves))
+	{
+		Halves some;
+
+		memcpy(&some, items + at, sizeof(some));
+		found |= (Halves) (some == tags);
+	}
+	memcpy(any, &found, sizeof(any));
+	return (any[0] | any[1]) != 0;
+}
+
 uint32_t
 pending_find(const PendingPage *page, uint32_t item, uint16_t tag, bool skip_killed)
 {
-	enum
-	{
-		STRIDE = 16
-	};
 	uint32_t mask = UINT16_MAX | (skip_killed ? START_KILLED << (8 * ITEM_AT_START) : 0);
+	uint8_t stored[sizeof(tag)];
+	uint16_t as_loaded;
 
-	/* A loop of fixed length without an exit is one that compilers vectorize. */
-	for (; item + STRIDE <= page->count; item += STRIDE)
+	dm_store16(stored, tag);
+	memcpy(&as_loaded, stored, sizeof(as_loaded));
+
+	Halves tags = (Halves){0} + as_loaded;
+
+	/* The last stride may run on past the items, as long as it stays on the page. */
+	for (; item < page->count; item += STRIDE_ITEMS)
 	{
-		const uint8_t *items = page->bytes + pending_item_at(item);
-		uint32_t found = 0;
-
-		for (size_t i = 0; i < STRIDE; i++)
-			found += (dm_load32(items + PENDING_ITEM_BYTES * i) & mask) == tag;
-		if (found > 0)
-			break;
+		if (pending_item_at(item + STRIDE_ITEMS) <= BLCKSZ &&
+			!stride_may_have(page->bytes + pending_item_at(item), tags))
+			continue;
+		for (uint32_t i = item; i < item + STRIDE_ITEMS && i < page->count; i++)
+			if ((dm_load32(page->bytes + pending_item_at(i)) & mask) == tag)
+				return i;
 	}
-	while (item < page->count && (dm_load32(page->bytes + pending_item_at(item)) & mask) != tag)
-		item++;
-	return item;
+	return page->count;
 }
 
 bool

@@ -169,15 +169,25 @@ probe_table(const JoinPair *pair, const Probing *probing, const IndexOptInfo *in
 				Max(ceil(table->pages * unvouched), 1), PRICE_PIN, work);
 }
 
-static Work
-probing_work(const JoinPair *pair, const Probing *probing, double probes, bool batched)
+/* The share of the inner rows that have one key.  Finding it out is a good part of planning a pair. */
+static double
+estimate_share_of_key(const JoinPair *pair, const Probing *probing)
 {
 	const RelOptInfo *first = linitial(probing->scan.tables);
 	List *constants = list_difference_ptr(probing->keys.conditions, probing->joining_conditions);
+
+	return clauselist_selectivity(pair->root, probing->joining_conditions, (int32) pair->inner->relid,
+								  JOIN_INNER, NULL) *
+		   clauselist_selectivity(pair->root, constants, (int32) first->relid, JOIN_INNER, NULL);
+}
+
+static Work
+probing_work(const JoinPair *pair, const Probing *probing, double probes, bool batched)
+{
+	bool key_is_unique =
+		pair->extra->inner_unique && probing->join_filter == NIL && pair->inner->baserestrictinfo == NIL;
 	double share_of_key =
-		clauselist_selectivity(pair->root, probing->joining_conditions, (int32) pair->inner->relid,
-							   JOIN_INNER, NULL) *
-		clauselist_selectivity(pair->root, constants, (int32) first->relid, JOIN_INNER, NULL);
+		key_is_unique ? 1 / Max(pair->inner->tuples, 1) : estimate_share_of_key(pair, probing);
 	double batch_rows = (double) get_hash_memory_limit() * (1 - 1.0 / VISIBILITY_SHARE) /
 						(ROW_OVERHEAD_BYTES + pair->joined->reltarget->width);
 	double batches = batched ? ceil(probes / Max(batch_rows, 1)) : probes;

@@ -19,7 +19,7 @@
 #include "pg/base/host.h"
 
 /* For more rows than this, a bitmap of a page's tags is cheaper than searching them for each row. */
-#define MAX_ROWS_WITHOUT_BITMAP 3
+#define MAX_ROWS_WITHOUT_BITMAP 8
 #define TAG_BITMAP_WORDS 512
 
 /* So many pages are taken from the stack at once, so that each can be prefetched during the ones before. */

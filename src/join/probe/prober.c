@@ -127,6 +127,8 @@ set_up_batches(Prober *prober)
 
 		index_lock_all_words(table->index, snapshot);
 		table->pending_pages = below_root;
+		table->only_pending =
+			read_root(table->index, table->meta.root_block).dead_sealed_entries == table->meta.sealed_entries;
 		largest = Max(largest, Max(table->meta.sealed_pages, table->blocks));
 		table->pending_hints = hints_create(table->meta.root_block, below_root + 1, for_hints);
 		if (table->reach == REACH_FETCH)

@@ -113,10 +113,22 @@ probe_unsorted(Prober *prober, InnerTable *table, Batch *batch)
 	}
 }
 
+/* VACUUM counts the entries that it has seen marked dead, and none of those comes back. */
+static void
+skip_sealed(Prober *prober, Batch *batch)
+{
+	foreach_row (row, batch, prober->shape)
+		if (needs_probe(row))
+			row->unsearched = UNSEARCHED_PENDING;
+	prober->pending_rows = batch->count;
+}
+
 void
 probe_sealed(Prober *prober, InnerTable *table, Batch *batch, bool sorted)
 {
-	if (sorted)
+	if (table->only_pending)
+		skip_sealed(prober, batch);
+	else if (sorted)
 		probe_sorted(prober, table, batch);
 	else
 		probe_unsorted(prober, table, batch);

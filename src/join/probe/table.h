@@ -73,6 +73,7 @@ typedef struct InnerTable
 	/* For batches. */
 	BlockNumber blocks;
 	BlockNumber pending_pages; /* besides the root */
+	bool only_pending;		   /* no sealed entry is alive */
 	Visibility visibility;
 	PageHints table_hints;
 	PageHints pending_hints;
