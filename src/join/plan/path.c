@@ -22,6 +22,7 @@ typedef struct Offer
 	const JoinPair *pair;
 	const Probing *probing;
 	List *inner_paths; /* the children after the outer one */
+	bool was_taken;	   /* the planner kept a path, which points to all of this */
 
 	/* The last costs, and what they depend on. */
 	JoinCosts costs;
@@ -72,11 +73,12 @@ add_node(Offer *offer, Path *outer, List *order, bool partial)
 	JoinNodePath *node = (JoinNodePath *) newNode(sizeof(JoinNodePath), T_CustomPath);
 	Path *inner = offer->probing->scan.path;
 	Path *path = &node->custom.path;
+	List *children = lcons(outer, list_copy(offer->inner_paths));
 
 	node->probing = offer->probing;
 	node->costs = offer->costs;
 	node->custom.flags = CUSTOMPATH_SUPPORT_PROJECTION;
-	node->custom.custom_paths = lcons(outer, list_copy(offer->inner_paths));
+	node->custom.custom_paths = children;
 	node->custom.methods = &path_methods;
 	path->pathtype = T_CustomScan;
 	path->parent = pair->joined;
@@ -95,6 +97,12 @@ add_node(Offer *offer, Path *outer, List *order, bool partial)
 		add_partial_path(pair->joined, path);
 	else
 		add_path(pair->joined, path);
+
+	/* The planner frees a path that it rejects, but not what the path points to. */
+	if (list_member_ptr(partial ? pair->joined->partial_pathlist : pair->joined->pathlist, path))
+		offer->was_taken = true;
+	else
+		list_free(children);
 }
 
 /* The node keeps the outer order, so besides the cheapest paths it takes those whose order is of use. */
@@ -130,7 +138,7 @@ offer_index(const JoinPair *pair, const InnerScan *scan, IndexOptInfo *index)
 	if (refusal != REFUSAL_NONE)
 	{
 		report(&(JoinDecision){pair, refusal, scan, probing, NULL});
-		pfree(probing);
+		probing_free(probing);
 		return;
 	}
 
@@ -143,6 +151,12 @@ offer_index(const JoinPair *pair, const InnerScan *scan, IndexOptInfo *index)
 	add_nodes(&offer, pair->outer->pathlist, false);
 	if (pair->joined->consider_parallel && scan->path->parallel_safe)
 		add_nodes(&offer, pair->outer->partial_pathlist, true);
+	if (offer.was_taken)
+		return;
+
+	/* A star of ten tables has thousands of pairs, and most offers lose. */
+	list_free_deep(list_delete_first(offer.inner_paths));
+	probing_free(probing);
 }
 
 void

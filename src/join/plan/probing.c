@@ -214,8 +214,23 @@ probing_find(const JoinPair *pair, const InnerScan *scan, IndexOptInfo *index, P
 	foreach (cell, probing->keys.conditions)
 		if (probing->keys.joining_keys >> foreach_current_index(cell) & 1)
 			probing->joining_conditions = lappend(probing->joining_conditions, lfirst(cell));
-	probing->join_filter = list_difference_ptr(probing->join_filter, probing->joining_conditions);
+	foreach (cell, probing->joining_conditions)
+		probing->join_filter = list_delete_ptr(probing->join_filter, lfirst(cell));
 	return REFUSAL_NONE;
+}
+
+void
+probing_free(Probing *probing)
+{
+	const IndexKeys *keys = &probing->keys;
+	List *lists[] = {
+		keys->conditions,	   keys->outer_keys,	  keys->outer_key_types, keys->inner_keys,
+		keys->inner_key_types, probing->indexes,	  probing->target,		 probing->joining_conditions,
+		probing->join_filter,  probing->result_filter};
+
+	for (Size i = 0; i < lengthof(lists); i++)
+		list_free(lists[i]);
+	pfree(probing);
 }
 
 /* The planner fills in indrestrictinfo, less what the predicate implies, when it sets predOK. */

@@ -42,6 +42,9 @@ typedef struct Probing
 extern Refusal probing_find(const JoinPair *pair, const InnerScan *scan, IndexOptInfo *index,
 							Probing *probing);
 
+/* Frees one that was palloc'd, with its own lists. */
+extern void probing_free(Probing *probing);
+
 /* The columns of a table that a probe needs and its index lacks, numbered as pull_varattnos does. */
 extern Bitmapset *probing_missing_columns(const Probing *probing, const IndexOptInfo *index);
 
