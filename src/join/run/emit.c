@@ -8,26 +8,11 @@
 #include "executor/executor.h"
 #include "miscadmin.h"
 
+#include "join/rows/slot.h"
 #include "join/run/state.h"
 
 /* How many rows ahead the inner values that a row points to are prefetched. */
 #define VALUE_LOOKAHEAD 8
-
-/* A node above may have made the slot copy its values. */
-static inline void
-free_copies(TupleTableSlot *slot)
-{
-	if (unlikely(TTS_SHOULDFREE(slot)))
-		ExecClearTuple(slot);
-}
-
-/* What ExecStoreVirtualTuple does, as ExecProject inlines it. */
-static inline void
-start_virtual_tuple(TupleTableSlot *slot, int32 columns)
-{
-	slot->tts_flags &= ~TTS_FLAG_EMPTY;
-	slot->tts_nvalid = (AttrNumber) columns;
-}
 
 /* Makes the row what expressions see.  Columns that none of them uses stay null. */
 static inline ExprContext *

@@ -11,6 +11,7 @@
 #include "optimizer/optimizer.h"
 
 #include "join/base/explain.h"
+#include "join/rows/slot.h"
 #include "join/scan/node.h"
 #include "join/scan/sieve.h"
 
@@ -155,16 +156,6 @@ take_system_columns(ScanNode *scan, PageRow row, TupleTableSlot *slot)
 			&scan->tuple, wanted->in_table + 1, scan->format.description, &slot->tts_isnull[wanted->in_scan]);
 }
 
-/* A node above may have made the slot copy its values.  The rest is ExecStoreVirtualTuple, inlined. */
-static inline void
-start_virtual_tuple(TupleTableSlot *slot)
-{
-	if (unlikely(TTS_SHOULDFREE(slot)))
-		ExecClearTuple(slot);
-	slot->tts_flags &= ~TTS_FLAG_EMPTY;
-	slot->tts_nvalid = (AttrNumber) slot->tts_tupleDescriptor->natts;
-}
-
 /* The values point into the page, which stays pinned until the next row is asked for. */
 static inline TupleTableSlot *
 form_row(ScanNode *scan, PageRow row)
@@ -176,7 +167,8 @@ form_row(ScanNode *scan, PageRow row)
 	Datum *values = slot->tts_values;
 	bool *nulls = slot->tts_isnull;
 
-	start_virtual_tuple(slot);
+	free_copies(slot);
+	start_virtual_tuple(slot, slot->tts_tupleDescriptor->natts);
 	if (unlikely(scan->system_count > 0))
 		take_system_columns(scan, row, slot);
 	for (const Wanted *wanted = scan->wanted + scan->system_count; wanted < end; wanted++)
@@ -193,7 +185,8 @@ copy_to_result(ScanNode *scan, const TupleTableSlot *from)
 {
 	TupleTableSlot *result = scan->node.ss.ps.ps_ResultTupleSlot;
 
-	start_virtual_tuple(result);
+	free_copies(result);
+	start_virtual_tuple(result, result->tts_tupleDescriptor->natts);
 	for (int32 i = 0; i < result->tts_nvalid; i++)
 	{
 		result->tts_values[i] = from->tts_values[i];
